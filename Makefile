@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test bench results
+
+demo: .venv/installed
+	$(BIN)/posopt solve problems/papers/kaczorek-5.3-discrete.toml
+	$(BIN)/posopt solve problems/papers/kaczorek-6.3-continuous.toml
+	$(BIN)/posopt run problems --out build/demo
+
+test: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest -q
+
+bench: .venv/installed-bench
+	$(BIN)/python -m benchmarks --write
+
+results: .venv/installed
+	rm -rf results
+	$(BIN)/posopt run problems --out results
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

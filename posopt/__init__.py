@@ -1,0 +1,61 @@
+"""Realization, control and stability of positive linear systems, with proofs.
+
+Everything public is named here. The libraries behind a name load when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from posopt.errors import InputError, PosoptError
+
+if TYPE_CHECKING:
+    from posopt.certificates.evidence import Proof, Verdict
+    from posopt.experiments.batch import run, sweep
+    from posopt.results.result import Result
+    from posopt.systems.system import System, System2D
+    from posopt.systems.transfer import TransferFunction
+    from posopt.tasks.control import controllability, min_energy_control, reachability
+    from posopt.tasks.models import ss, tf
+    from posopt.tasks.realization import realize, state_matrices
+    from posopt.tasks.robust import robust_stability
+    from posopt.tasks.simulation import simulate
+    from posopt.tasks.stability import gain, stability, stability_program, stabilize
+    from posopt.tasks.table import solve
+    from posopt.tasks.verification import verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError", "PosoptError", "Proof", "Result", "System", "System2D", "TransferFunction", "Verdict",
+    "controllability", "gain", "min_energy_control", "reachability", "realize", "robust_stability", "run", "simulate",
+    "solve", "ss", "stability", "stability_program", "stabilize", "state_matrices", "sweep", "tf", "verify",
+]  # fmt: skip
+
+_HOMES = {
+    "certificates.evidence": ("Proof", "Verdict"),
+    "experiments.batch": ("run", "sweep"),
+    "results.result": ("Result",),
+    "systems.system": ("System", "System2D"),
+    "systems.transfer": ("TransferFunction",),
+    "tasks.control": ("controllability", "min_energy_control", "reachability"),
+    "tasks.models": ("ss", "tf"),
+    "tasks.realization": ("realize", "state_matrices"),
+    "tasks.robust": ("robust_stability",),
+    "tasks.simulation": ("simulate",),
+    "tasks.stability": ("gain", "stability", "stability_program", "stabilize"),
+    "tasks.table": ("solve",),
+    "tasks.verification": ("verify",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"posopt.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'posopt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Exact numbers, matrices and polynomials, enclosures, and the expression parser."""

@@ -1,0 +1,242 @@
+"""A user's matrix: exact in meaning, and as cheap as floats until the exact values are wanted."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from numpy.typing import NDArray
+
+from posopt import limits
+from posopt.algebra import linear
+from posopt.algebra.linear import Floats
+from posopt.algebra.numbers import plain_number, rational, to_fraction
+from posopt.errors import InputError, about, brief
+
+_SMALLEST, _LARGEST = 10.0**-limits.ENTRY_EXPONENT, 10.0**limits.ENTRY_EXPONENT
+_SPARSE_KEYS = ("shape", "rows", "columns", "values")
+
+
+class Matrix:
+    """Rational entries, or floats (dense or sparse) that stand for the decimals they print as."""
+
+    def __init__(self, source: fmpq_mat | Floats | Any) -> None:
+        self._source = source
+        self.is_rational = isinstance(source, fmpq_mat)
+        self.is_sparse = hasattr(source, "tocsr")
+        self.shape: tuple[int, int] = linear.shape(source) if isinstance(source, fmpq_mat) else source.shape
+
+    @cached_property
+    def floats(self) -> Any:
+        """The nearest floats: an array, or a CSR array for a sparse matrix."""
+        return linear.floats(self._source) if isinstance(self._source, fmpq_mat) else self._source
+
+    @cached_property
+    def dense(self) -> Floats:
+        limits.enforce(self.shape[0] * self.shape[1], limits.DENSE_ENTRIES, "the number of entries in a dense matrix")
+        return np.asarray(self.floats.toarray() if self.is_sparse else self.floats)
+
+    @cached_property
+    def exact(self) -> fmpq_mat:
+        if isinstance(self._source, fmpq_mat):
+            return self._source
+        limits.enforce(
+            self.shape[0] * self.shape[1], limits.EXACT_STATES**2, "the size of a matrix in exact arithmetic"
+        )
+        matrix = fmpq_mat(*self.shape)
+        for i, j, value in self.nonzeros():
+            matrix[i, j] = value
+        return matrix
+
+    @property
+    def array(self) -> Any:
+        """What users see: a read-only NumPy array with `.exact` beside it, or a SciPy sparse array."""
+        return self.floats.copy() if self.is_sparse else Array.of(self)
+
+    @cached_property
+    def has_decimals(self) -> bool:
+        """Whether some entry came as a float that is not a whole number."""
+        if self.is_rational:
+            return False
+        values = self.floats.data if self.is_sparse else self.floats
+        return bool(np.any(values != np.rint(values)) or np.any(abs(values) > 2**53))
+
+    def coordinates(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+        """The rows, columns and float values of the nonzero entries."""
+        if self.is_sparse:
+            entries = self.floats.tocoo()
+            return entries.row, entries.col, entries.data
+        rows, columns = np.nonzero(self.floats)
+        return rows, columns, self.floats[rows, columns]
+
+    def nonzeros(self) -> Iterator[tuple[int, int, fmpq]]:
+        if isinstance(self._source, fmpq_mat):
+            return linear.nonzeros(self._source)
+        rows, columns, values = self.coordinates()
+        distinct, index = np.unique(values, return_inverse=True)
+        exact = [rational(value) for value in distinct.tolist()]
+        return zip(rows.tolist(), columns.tolist(), (exact[k] for k in index.tolist()), strict=True)
+
+    def transpose(self) -> "Matrix":
+        flipped = self._source.transpose()
+        return Matrix(flipped.tocsr() if self.is_sparse else flipped)  # type: ignore[union-attr]
+
+    def to_plain(self) -> Any:
+        if isinstance(self._source, fmpq_mat):
+            return [[plain_number(value) for value in line] for line in self._source.tolist()]
+        if self.is_sparse:
+            return dict(zip(_SPARSE_KEYS, [list(self.shape), *(a.tolist() for a in self.coordinates())], strict=True))
+        return (self.floats if self.has_decimals else self.floats.astype(np.int64)).tolist()
+
+    def __repr__(self) -> str:
+        return f"Matrix({self.shape[0]}×{self.shape[1]})"
+
+
+class Array(np.ndarray[Any, np.dtype[np.float64]]):
+    """A read-only NumPy array that knows its exact values. What is computed from it is a plain array."""
+
+    matrix: Matrix | None = None
+
+    @staticmethod
+    def of(matrix: Matrix) -> "Array":
+        array = matrix.dense.view(Array)
+        array.flags.writeable = False
+        array.matrix = matrix
+        return array
+
+    @property
+    def exact(self) -> list[list[Fraction]]:
+        """The entries as rows of fractions."""
+        return [[to_fraction(value) for value in line] for line in (self.matrix or read_matrix(self)).exact.tolist()]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False, /) -> Any:
+        return np.asarray(array)[()]
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[key]
+
+    def __reduce__(self) -> Any:
+        return (Array.of, (self.matrix,)) if self.matrix else np.asarray(self).__reduce__()
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def read_matrix(value: object, *, bounded: bool = True) -> Matrix:
+    """A matrix from rows, a MATLAB string, or a NumPy, SciPy or SymPy matrix. A flat list is one row.
+
+    With `bounded`, entries must lie in the range where a float keeps their sign and relative accuracy.
+    """
+    matrix = _convert(value)
+    if 0 in matrix.shape:
+        raise InputError("the matrix is empty; give at least one row and one column")
+    if bounded:
+        _check_range(matrix)
+    return matrix
+
+
+def _convert(value: object) -> Matrix:
+    if isinstance(value, Matrix):
+        return value
+    if isinstance(value, Array) and value.matrix:
+        return value.matrix
+    if isinstance(value, fmpq_mat):
+        return Matrix(value)
+    if hasattr(value, "tocsr") or isinstance(value, Mapping):
+        return Matrix(_sparse(value))
+    if hasattr(value, "to_numpy"):
+        value = value.to_numpy()
+    if isinstance(value, np.ndarray) and value.ndim <= 2 and _fits_floats(value):
+        return Matrix(_finite(_as_float64(np.atleast_2d(np.asarray(value)))))
+    rows = cells(value)
+    if all(type(cell) is float or (type(cell) is int and abs(cell) <= 2**53) for line in rows for cell in line):
+        return Matrix(_finite(np.array(rows, dtype=float).reshape(len(rows), -1 if rows and rows[0] else 0)))
+    return Matrix(fmpq_mat([[_entry(cell, i, j) for j, cell in enumerate(line)] for i, line in enumerate(rows)]))
+
+
+def cells(value: object) -> list[list[Any]]:
+    """The entries of a matrix as they were written, in rows of one length."""
+    if isinstance(value, str):
+        value = _matlab_rows(value)
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    if not _is_list(value):
+        return [[value]]
+    lines: list[Any] = list(value)  # type: ignore[call-overload]
+    if not any(_is_list(line) for line in lines):
+        return [lines]
+    rows = [list(line) if _is_list(line) else [line] for line in lines]
+    for i, line in enumerate(rows):
+        if len(line) != len(rows[0]):
+            raise InputError(f"row {i + 1} has {len(line)} entries but row 1 has {len(rows[0])}; make them equal")
+    return rows
+
+
+def _is_list(value: object) -> bool:
+    is_array = isinstance(value, np.ndarray) and value.ndim > 0
+    return is_array or (isinstance(value, Sequence) and not isinstance(value, str | bytes))
+
+
+def _matlab_rows(text: str) -> list[list[str]]:
+    body = text.strip().rstrip(";").strip()
+    if not body.startswith("["):
+        return [[body]]
+    if not body.endswith("]"):
+        raise InputError(f"{brief(text)} lacks its closing bracket ]")
+    body = re.sub(r"\]\s*,?\s*\[", ";", body[1:-1]).strip().strip("[]")
+    # As in MATLAB, "1 - q" is one entry and "1 -q" is two.
+    joined = (re.sub(r" ?([*/^]) ?| ([-+]) ", r"\1\2", " ".join(line.split())) for line in re.split(r"[;\n]", body))
+    return [re.split(r" ?, ?| ", line.strip(", ")) for line in joined if line]
+
+
+def _entry(cell: object, i: int, j: int) -> fmpq:
+    with about(f"row {i + 1}, column {j + 1}"):
+        return rational(cell)
+
+
+def _fits_floats(array: NDArray[Any]) -> bool:
+    return array.dtype.kind in "fb" or (array.dtype.kind in "iu" and not np.any(abs(array) > 2**53))
+
+
+def _as_float64(array: NDArray[Any]) -> Floats:
+    # Through text, a single-precision 0.1 stays one tenth.
+    narrow = array.dtype.kind == "f" and array.dtype.itemsize < 8
+    return np.array(array.astype(str) if narrow else array, dtype=float)
+
+
+def _finite(array: Floats) -> Floats:
+    if not np.isfinite(array).all():
+        i, j = np.argwhere(~np.isfinite(array))[0]
+        _entry(array[i, j], i, j)
+    return array
+
+
+def _sparse(value: Any) -> Any:
+    from scipy.sparse import csr_array
+
+    try:
+        size = value["shape"] if isinstance(value, Mapping) else value.shape
+        limits.enforce(max(size), limits.SPARSE_SIDE, "the side of a sparse matrix")
+        if isinstance(value, Mapping):
+            value = csr_array((value["values"], (value["rows"], value["columns"])), shape=tuple(size))
+        matrix = csr_array(value.reshape(1, -1) if value.ndim == 1 else value, copy=True)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, OverflowError):
+        raise InputError(f"a table is a matrix only with the key file, or with {', '.join(_SPARSE_KEYS)}") from None
+    if not _fits_floats(matrix.data) or not np.isfinite(matrix.data).all():
+        raise InputError("a sparse matrix must hold finite real numbers, with integers up to 2^53")
+    matrix.data = _as_float64(matrix.data)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _check_range(matrix: Matrix) -> None:
+    sizes = abs(matrix.floats.data if matrix.is_sparse else matrix.floats)
+    count = sum(1 for _ in matrix.nonzeros()) if matrix.is_rational else np.count_nonzero(sizes)
+    if np.count_nonzero((sizes >= _SMALLEST) & (sizes <= _LARGEST)) != count:
+        raise InputError(f"an entry is past the limit on size, 1e±{limits.ENTRY_EXPONENT}; change the units")

@@ -1,0 +1,77 @@
+"""A response as a sum of modes, in balls: its poles, its partial fractions, and its values."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from math import comb, factorial
+
+from flint import acb, arb, fmpq, fmpq_poly
+
+from posopt.algebra.polynomials import Response
+from posopt.algebra.roots import Root, at, compare_moduli, compare_real_parts, midpoint, precision, roots
+
+
+@dataclass(frozen=True)
+class Modes:
+    response: Response
+    poles: list[Root]
+
+    @cached_property
+    def residues(self) -> list[list[acb]]:
+        """residues[i][j] multiplies 1/(x − pole_i)^(j+1)."""
+        with precision():
+            return [self._principal_part(pole) for pole in self.poles]
+
+    def _principal_part(self, pole: Root) -> list[acb]:
+        m = pole.multiplicity
+        num = _taylor(self.response.num, pole.ball, m)
+        den = _taylor(self.response.den, pole.ball, 2 * m)[m:]
+        series: list[acb] = []
+        for k in range(m):
+            series.append((num[k] - sum(den[i] * series[k - i] for i in range(1, k + 1))) / den[0])
+        return series[::-1]
+
+    @cached_property
+    def leading(self) -> Root | None:
+        """The largest real pole, which must dominate if the response is to stay nonnegative."""
+        return max((pole for pole in self.poles if pole.is_real), key=lambda p: midpoint(p.ball.real), default=None)
+
+    def rivals(self, continuous: bool) -> list[tuple[Root, int]]:
+        """The poles that grow as fast as the leading one (0), or faster (1). May raise Undecided."""
+        if self.leading is None:
+            return [(pole, 1) for pole in self.poles]
+        compare = compare_real_parts if continuous else compare_moduli
+        signs = ((pole, compare(pole, self.leading)) for pole in self.poles if pole is not self.leading)
+        return [(pole, sign) for pole, sign in signs if sign >= 0]
+
+    def at_time(self, t: fmpq) -> arb:
+        """The continuous impulse response."""
+        with precision():
+            time = acb(t)
+            parts = (
+                (pole.ball * time).exp() * sum(r * time**j / factorial(j) for j, r in enumerate(residues))
+                for pole, residues in zip(self.poles, self.residues, strict=True)
+            )
+            return sum(parts, acb(0)).real
+
+    def at_step(self, k: int) -> arb:
+        """The discrete response's term h_k."""
+        with precision():
+            parts = (
+                r * comb(k, j) * pole.ball ** (k - j)
+                for pole, residues in zip(self.poles, self.residues, strict=True)
+                for j, r in enumerate(residues[: k + 1])
+            )
+            return sum(parts, acb(0)).real
+
+
+@lru_cache(maxsize=64)
+def modes(response: Response) -> Modes:
+    return Modes(response, roots(response.den))
+
+
+def _taylor(polynomial: fmpq_poly, point: acb, count: int) -> list[acb]:
+    coefficients = []
+    for k in range(count):
+        coefficients.append(at(polynomial, point))
+        polynomial = polynomial.derivative() / (k + 1)
+    return coefficients

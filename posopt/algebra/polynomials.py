@@ -1,0 +1,92 @@
+"""Polynomials and strictly proper fractions in one variable."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+from flint import fmpq, fmpq_mat, fmpq_poly
+
+X = fmpq_poly([0, 1])
+ONE = fmpq_poly([1])
+
+
+def monic(polynomial: fmpq_poly) -> fmpq_poly:
+    return polynomial / polynomial.leading_coefficient()
+
+
+def lcm(polynomials: Iterable[fmpq_poly]) -> fmpq_poly:
+    return monic(reduce(lambda a, b: a * (b // a.gcd(b)), polynomials, ONE))
+
+
+def padded(polynomial: fmpq_poly, length: int) -> list[fmpq]:
+    """The first coefficients, from the constant up."""
+    return [polynomial[k] for k in range(length)]
+
+
+def power_mod(exponent: int, modulus: fmpq_poly) -> fmpq_poly:
+    """x^exponent modulo a polynomial."""
+    result = ONE % modulus
+    for bit in f"{exponent:b}":
+        result = (result * result * (X if bit == "1" else ONE)) % modulus
+    return result
+
+
+def companion(polynomial: fmpq_poly) -> fmpq_mat:
+    """Multiplication by x modulo a monic polynomial, in the basis 1, x, x², …"""
+    n = polynomial.degree()
+    matrix = fmpq_mat(n, n)
+    for k in range(n):
+        matrix[k, n - 1] = -polynomial[k]
+        if k:
+            matrix[k, k - 1] = 1
+    return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """A strictly proper num/den in lowest terms, den monic: the series Σ h_k x^(−k−1) of Markov parameters h_k."""
+
+    num: fmpq_poly
+    den: fmpq_poly
+
+    @staticmethod
+    def of(num: fmpq_poly, den: fmpq_poly) -> "Response":
+        """The strictly proper part of num/den."""
+        num = num % den
+        common = num.gcd(den)
+        num, den = num // common, den // common
+        return Response(num / den.leading_coefficient(), monic(den))
+
+    @staticmethod
+    def from_terms(terms: Sequence[fmpq], den: fmpq_poly) -> "Response":
+        """The series that starts with `terms`, as many as den's degree, and goes on by den's recurrence."""
+        n = den.degree()
+        return Response.of((fmpq_poly(list(terms[:n])[::-1]) * den).right_shift(n), den)
+
+    @property
+    def degree(self) -> int:
+        return self.den.degree()
+
+    def terms(self, count: int) -> list[fmpq]:
+        return padded(self.num.left_shift(count) // self.den, count)[::-1]
+
+    def term(self, k: int) -> fmpq:
+        return self.tail(k).terms(1)[0]
+
+    def tail(self, count: int) -> "Response":
+        """The series without its first terms."""
+        return Response.of(self.num * power_mod(count, self.den), self.den)
+
+    def subsampled(self, period: int, phase: int) -> "Response":
+        """The terms h_(period·k + phase)."""
+        den = (companion(self.den) ** period).charpoly()
+        return Response.from_terms(self.terms(period * self.degree + phase)[phase::period], den)
+
+    def substituted(self, shift: fmpq, scale: fmpq) -> "Response":
+        """The function at shift + scale·x, whose poles are (pole − shift)/scale."""
+        line = fmpq_poly([shift, scale])
+        return Response.of(self.num(line), self.den(line))
+
+    def shifted(self, node: fmpq) -> tuple[fmpq, "Response"]:
+        """(h_0, T′) with T = (h_0 + T′)/(x − node)."""
+        return self.terms(1)[0], Response.of(self.num * (X - node), self.den)

@@ -1,0 +1,117 @@
+"""Algebraic numbers in balls, and the exact comparisons that balls alone cannot settle."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mat, fmpq_poly
+
+from posopt.algebra import linear
+from posopt.algebra.polynomials import companion, monic
+
+PRECISION = 256
+_LARGEST_EXACT_COMPARISON = 200
+
+
+class Undecided(Exception):
+    """Ball arithmetic at the working precision does not settle a comparison."""
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    """A root of an irreducible monic `factor`. The ball of a real root has an imaginary part of exactly zero."""
+
+    ball: acb
+    factor: fmpq_poly
+    multiplicity: int
+
+    @property
+    def is_real(self) -> bool:
+        return self.ball.imag.is_zero()
+
+    @property
+    def rational(self) -> fmpq | None:
+        return -self.factor[0] if self.factor.degree() == 1 else None
+
+    def __complex__(self) -> complex:
+        return complex(self.ball)
+
+    def __str__(self) -> str:
+        value = complex(self)
+        return f"{value.real:.6g}" if self.is_real else f"{value.real:.6g} ± {abs(value.imag):.6g}i"
+
+
+def precision(bits: int = PRECISION) -> "ctx.workprec":  # type: ignore[name-defined]
+    """The context in which balls are computed."""
+    return ctx.workprec(bits)  # type: ignore[no-untyped-call]
+
+
+def roots(polynomial: fmpq_poly) -> list[Root]:
+    with precision():
+        return [
+            Root(ball, monic(factor), multiplicity)
+            for factor, multiplicity in polynomial.factor()[1]
+            for ball, _ in factor.complex_roots()
+        ]
+
+
+def midpoint(ball: arb) -> fmpq:
+    return ball.mid().fmpq()
+
+
+def at(polynomial: fmpq_poly, ball: acb) -> acb:
+    return acb_poly([acb(value) for value in polynomial.coeffs()])(ball)
+
+
+def sign(ball: arb) -> int:
+    if ball > 0 or ball < 0:
+        return 1 if ball > 0 else -1
+    raise Undecided
+
+
+def compare_real_parts(root: Root, real: Root) -> int:
+    """The sign of Re(root) − real."""
+
+    def sums(F: fmpq_mat) -> fmpq_mat:
+        one = linear.identity(F.nrows())
+        return (linear.kronecker(F, one) + linear.kronecker(one, F)) / 2
+
+    with precision():
+        return _compare(root.ball.real, real.ball.real, root, real, sums)
+
+
+def compare_moduli(root: Root, real: Root) -> int:
+    """The sign of |root| − |real|."""
+    with precision():
+        squares = ((r.ball * r.ball.conjugate()).real for r in (root, real))
+        return _compare(next(squares), next(squares), root, real, lambda F: linear.kronecker(F, F))
+
+
+def _compare(left: arb, right: arb, first: Root, second: Root, pairs: Callable[[fmpq_mat], fmpq_mat]) -> int:
+    """Compare two eigenvalues of pairs(companion). They are equal when both can only be the same root."""
+    if first is second:
+        return 0
+    if not left.overlaps(right):
+        return sign(left - right)
+    both = _charpoly(pairs(companion(first.factor))) * _charpoly(pairs(companion(second.factor)))
+    _only_root(both, acb(left.union(right)))
+    return 0
+
+
+def order_of_ratio(root: Root, real: Root) -> int:
+    """The least p with (root/real)^p = 1, or 0 if the ratio is no root of unity."""
+    ratios = _charpoly(linear.kronecker(companion(root.factor), companion(real.factor).inv()))
+    with precision():
+        return int(_only_root(ratios, root.ball / real.ball).factor.numer().is_cyclotomic())
+
+
+def _charpoly(matrix: fmpq_mat) -> fmpq_poly:
+    if matrix.nrows() > _LARGEST_EXACT_COMPARISON:
+        raise Undecided
+    return matrix.charpoly()
+
+
+def _only_root(polynomial: fmpq_poly, ball: acb) -> Root:
+    candidates = [root for root in roots(polynomial) if root.ball.overlaps(ball)]
+    if len(candidates) != 1:
+        raise Undecided
+    return candidates[0]

@@ -1,0 +1,185 @@
+"""The grammar of expressions as people type and paste them. Text becomes a tree; nothing is run as Python.
+
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/") signed | power}        a bare `power` is an implicit product
+signed  = {"+" | "-"} power
+power   = atom ["^" signed]
+atom    = number | name | function atom | "(" sum ")"
+"""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from posopt import limits
+from posopt.algebra.numbers import DECIMAL
+from posopt.errors import InputError
+
+FUNCTIONS = ("exp", "sqrt")
+
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_LOOKALIKES = str.maketrans("−–—‐‑×·⋅∙∗÷⁄∕（）₀₁₂₃₄₅₆₇₈₉", "-----*****///()0123456789")
+_LABEL = re.compile(r"\s*\w+\s*(\([\w\s,^]*\)\s*)?:?=")
+_TOKEN = re.compile(
+    r"(?P<space>[\s\u200b\ufeff]+|\.\.\.|;[;\s]*$)"
+    rf"|(?P<number>{DECIMAL})"
+    r"|(?P<superscript>[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|ᵅ)"
+    r"|(?P<word>[A-Za-z_Α-ω][A-Za-z0-9_Α-ω]*)"
+    r"|\.?(?P<sign>\*\*|[*/^])|(?P<other>[-+()\[\]{}])"
+)
+
+
+class Token(NamedTuple):
+    kind: str  # "number", "name", "end", a function's name, or the sign itself
+    text: str
+    position: int
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """`kind` is number, name, sum, product, negative, inverse, power, exp or sqrt."""
+
+    kind: str
+    source: str
+    position: int
+    text: str = ""
+    children: tuple["Node", ...] = ()
+
+    def walk(self) -> Iterator["Node"]:
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending.extend(reversed(node.children))
+
+    def error(self, message: str) -> InputError:
+        return _error(self.source, self.position, message)
+
+
+def parse(text: str, names: Collection[str]) -> Node:
+    """The tree of an expression in the given names, which match in either letter case."""
+    limits.enforce(len(text), limits.EXPRESSION_LENGTH, "the length of the expression")
+    return _Parser(text, list(_tokens(text, names))).whole()
+
+
+def _error(source: str, position: int, message: str) -> InputError:
+    start = max(0, position - 50)
+    excerpt = "".join(c if c.isprintable() else " " for c in source[start : position + 30])
+    return InputError(f"{message} (character {position + 1})\n    {excerpt}\n    {' ' * (position - start)}^")
+
+
+def _tokens(source: str, names: Collection[str]) -> Iterator[Token]:
+    text = source.translate(_LOOKALIKES)
+    label = _LABEL.match(text)
+    position = label.end() if label else 0
+    spellings = {name.lower(): name for name in (*FUNCTIONS, *names)} | {name: name for name in names}
+    spellings = ({"α": "alpha"} if "alpha" in names else {}) | spellings
+    while position < len(text):
+        match = _TOKEN.match(text, position)
+        if not match:
+            hint = "; write decimals with a point" if text[position] == "," else ""
+            raise _error(source, position, f"{source[position]!r} has no meaning in an expression{hint}")
+        found = match[match.lastgroup or 0]
+        if match.lastgroup == "word":
+            yield from _names(source, position, found, spellings)
+        elif match.lastgroup == "superscript":
+            yield Token("^", found, position)
+            digits = found.translate(_SUPERSCRIPTS)
+            yield Token("name", "alpha", position) if found == "ᵅ" else Token("number", digits, position)
+        elif match.lastgroup == "number":
+            yield Token("number", found, position)
+        elif match.lastgroup != "space":
+            yield Token("^" if found == "**" else found, found, position)
+        position = match.end()
+    yield Token("end", "", len(text))
+
+
+def _names(source: str, position: int, word: str, spellings: dict[str, str]) -> Iterator[Token]:
+    """Split a run of letters such as `z1z2` into known names, the longest first."""
+    longest = max(map(len, spellings))
+    start = 0
+    while start < len(word):
+        pieces = (word[start : start + size] for size in range(min(longest, len(word) - start), 0, -1))
+        piece = next((p for p in pieces if p in spellings or p.lower() in spellings), None)
+        if piece is None:
+            known = ", ".join(sorted(set(spellings.values()) - set(FUNCTIONS))) or "numbers only"
+            raise _error(source, position, f"unknown name {word[:40]!r}; use {known}")
+        name = spellings.get(piece) or spellings[piece.lower()]
+        yield Token(name if name in FUNCTIONS else "name", name, position + start)
+        start += len(piece)
+
+
+class _Parser:
+    def __init__(self, source: str, tokens: list[Token]) -> None:
+        self.source = source
+        self.tokens = tokens[::-1]
+        self.depth = 0
+
+    @property
+    def ahead(self) -> Token:
+        return self.tokens[-1]
+
+    def node(self, kind: str, token: Token, *children: Node) -> Node:
+        return Node(kind, self.source, token.position, token.text, children)
+
+    def error(self, token: Token, message: str) -> InputError:
+        return _error(self.source, token.position, message)
+
+    def whole(self) -> Node:
+        tree = self.sum()
+        if self.ahead.kind != "end":
+            raise self.error(self.ahead, f"the bracket {self.ahead.text} closes nothing; remove it or open one")
+        return tree
+
+    def sum(self) -> Node:
+        first, parts = self.ahead, [self.product()]
+        while self.ahead.kind in ("+", "-"):
+            sign, part = self.tokens.pop(), self.product()
+            parts.append(part if sign.kind == "+" else self.node("negative", sign, part))
+        return parts[0] if len(parts) == 1 else self.node("sum", first, *parts)
+
+    def product(self) -> Node:
+        first, factors = self.ahead, [self.signed()]
+        while True:
+            if self.ahead.kind in ("*", "/"):
+                sign, factor = self.tokens.pop(), self.signed()
+                factors.append(factor if sign.kind == "*" else self.node("inverse", sign, factor))
+            elif self.ahead.kind == "number":
+                raise self.error(self.ahead, "an operator is missing before this number")
+            elif self.ahead.kind not in ("name", *FUNCTIONS, *_CLOSING):
+                return factors[0] if len(factors) == 1 else self.node("product", first, *factors)
+            elif factors[-1].kind == "inverse":
+                raise self.error(self.ahead, "a/b c is ambiguous; write a/(b c) or (a/b) c")
+            else:
+                factors.append(self.signed())
+
+    def signed(self) -> Node:
+        first, negative = self.ahead, False
+        self.depth += 1
+        limits.enforce(self.depth, limits.NESTING, "the nesting of brackets and powers")
+        while self.ahead.kind in ("+", "-"):
+            negative ^= self.tokens.pop().kind == "-"
+        tree = self.atom()
+        if self.ahead.kind == "^":
+            tree = self.node("power", self.tokens.pop(), tree, self.signed())
+        self.depth -= 1
+        return self.node("negative", first, tree) if negative else tree
+
+    def atom(self) -> Node:
+        token = self.tokens.pop()
+        if token.kind in ("number", "name"):
+            return self.node(token.kind, token)
+        if token.kind in FUNCTIONS:
+            if self.ahead.kind not in _CLOSING:
+                raise self.error(token, f"{token.text} needs its argument in brackets")
+            return self.node(token.kind, token, self.atom())
+        if token.kind not in _CLOSING:
+            found = "the expression ends" if token.kind == "end" else f"{token.text!r} stands"
+            raise self.error(token, f"{found} where a number, a name or a bracket is needed")
+        inner = self.sum()
+        if self.ahead.kind != _CLOSING[token.kind]:
+            raise self.error(token, f"this bracket is never closed; add {_CLOSING[token.kind]}")
+        self.tokens.pop()
+        return inner

@@ -1,0 +1,1 @@
+"""Stability, robust stability, gains, reachability and controllability."""

@@ -1,0 +1,1 @@
+"""Batches of problems, sweeps, and the report."""

@@ -1,0 +1,1 @@
+"""Matrices and text from users' files."""

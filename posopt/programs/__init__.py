@@ -1,0 +1,1 @@
+"""Optimization on bare arrays, knowing nothing of systems."""

@@ -1,0 +1,1 @@
+"""Positive realization: small strategies under one driver."""

@@ -1,0 +1,1 @@
+"""Result types, and how they show themselves."""

@@ -1,0 +1,1 @@
+"""Minimum-energy control and state feedback."""

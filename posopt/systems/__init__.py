@@ -1,0 +1,1 @@
+"""Immutable models and transfer functions, their simulation, and other libraries' models."""

@@ -1,0 +1,60 @@
+"""Denominators that every realization shares, and a minimal realization of any signs."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+from flint import fmpq_mat, fmpq_mpoly
+
+from posopt.algebra import linear
+from posopt.algebra.polynomials import Response, companion, lcm
+from posopt.algebra.ratio import Ratio, degrees
+from posopt.systems.pencil import RING, Pencil, S
+from posopt.systems.transfer import TransferFunction
+
+_LARGEST_HANKEL = 40_000
+
+
+def strictly_proper(function: TransferFunction) -> list[list[Ratio]]:
+    D = function.feedthrough
+    return [
+        [entry + Ratio.of(RING.constant(-D[i, j])) for j, entry in enumerate(line)]
+        for i, line in enumerate(function.entries)
+    ]
+
+
+def common_denominator(function: TransferFunction, delays: int) -> fmpq_mpoly:
+    """The least polynomial that divides the determinant of every realization with so many delays.
+
+    In discrete time that determinant is det(z^(q+1) I − Σ A_k z^(q−k)), and z^q divides its numerators.
+    """
+    lag = Ratio.of(S ** (delays if function.domain.is_sequence else 0)).inverse()
+    dens = [(entry * lag).den for line in strictly_proper(function) for entry in line]
+    whole = reduce(lambda a, b: a * (b / a.gcd(b)), dens)
+    return whole / whole.leading_coefficient()
+
+
+def pencil_degree(function: TransferFunction, order: int, delays: int) -> int:
+    """The degree in s of that determinant."""
+    return order * (delays + 1) if function.domain.is_sequence else order
+
+
+def degree_in_s(polynomial: fmpq_mpoly) -> int:
+    return degrees(polynomial)[0]
+
+
+def minimal_realization(responses: Sequence[Sequence[Response]]) -> Pencil | None:
+    """By Ho and Kalman's method, from the block Hankel matrix. None if that matrix is too large, or zero."""
+    p, m = len(responses), len(responses[0])
+    size = lcm(response.den for line in responses for response in line).degree()
+    if size == 0 or (p * m > 1 and p * m * size**2 > _LARGEST_HANKEL):
+        return None
+    terms = [[response.terms(2 * size) for response in line] for line in responses]
+    if p == m == 1:
+        first = linear.column([1] + [0] * (size - 1))
+        return Pencil((companion(responses[0][0].den),), (first,), linear.row(terms[0][0][:size]))
+    hankel = fmpq_mat(
+        [[terms[i][j][a + b] for b in range(size + 1) for j in range(m)] for a in range(size) for i in range(p)]
+    )
+    coordinates, basis = linear.echelon(hankel)
+    A = linear.select(coordinates, None, [j + m for j in basis])
+    return Pencil((A,), (linear.select(coordinates, None, range(m)),), linear.select(hankel, range(p), basis))

@@ -1,0 +1,117 @@
+"""The one shape that every kind of system takes: C (sI − A(w))⁻¹ B(w), with A(w) = Σ A_k w^k.
+
+continuous, fractional   s is s or s^α, and w = exp(−hs)
+discrete                 s = z and w = 1/z
+2D                       s = z1 and w = z1/z2, so that A(w) = A2 + A1 w and B(w) = B2 + B1 w
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
+
+from posopt.algebra import linear
+from posopt.algebra.polynomials import ONE
+from posopt.algebra.ratio import degrees, ring, terms
+
+RING = ring(("s", "w"))
+S, W = RING.gens()
+
+InW = list[fmpq_poly]  # coefficients that are polynomials in w
+_SparseRows = list[list[tuple[int, fmpq_poly]]]
+
+
+def by_power_of_s(polynomial: fmpq_mpoly) -> InW:
+    """The coefficients of s^0, s^1, …"""
+    coefficients = [fmpq_poly() for _ in range(degrees(polynomial)[0] + 1)]
+    for (i, j), value in terms(polynomial).items():
+        coefficients[i][j] = value
+    return coefficients
+
+
+def from_powers_of_s(coefficients: Sequence[fmpq_poly]) -> fmpq_mpoly:
+    return RING.from_dict({(i, j): c for i, inner in enumerate(coefficients) for j, c in enumerate(inner.coeffs())})
+
+
+@dataclass(frozen=True, eq=False)
+class Pencil:
+    A: tuple[fmpq_mat, ...]
+    B: tuple[fmpq_mat, ...]
+    C: fmpq_mat
+
+    @staticmethod
+    def resolvent(A: Sequence[fmpq_mat]) -> "Pencil":
+        one = linear.identity(A[0].nrows())
+        return Pencil(tuple(A), (one,), one)
+
+    @property
+    def order(self) -> int:
+        return self.A[0].nrows()
+
+    def transpose(self) -> "Pencil":
+        """The dual system, whose transfer matrix is the transpose."""
+        (B,) = self.B
+        return Pencil(tuple(A.transpose() for A in self.A), (self.C.transpose(),), B.transpose())
+
+    def restricted(self, states: Sequence[int]) -> "Pencil":
+        """The system on these states, in this order."""
+        return Pencil(
+            tuple(linear.select(A, states, states) for A in self.A),
+            tuple(linear.select(B, states) for B in self.B),
+            linear.select(self.C, None, states),
+        )
+
+    def is_positive(self, metzler: bool) -> bool:
+        others = (*self.A[1:], *self.B, self.C)
+        return linear.is_nonnegative(self.A[0], free_diagonal=metzler) and all(map(linear.is_nonnegative, others))
+
+    def delay_free(self) -> "Pencil":
+        """The discrete system whose state is (x_i, x_(i−1), …): its A is the block companion matrix F."""
+        n, past = self.order, self.order * (len(self.A) - 1)
+        if not past:
+            return self
+        F = linear.vstack([linear.hstack(self.A), linear.hstack([linear.identity(past), fmpq_mat(past, n)])])
+        B = linear.vstack([self.B[0], fmpq_mat(past, self.B[0].ncols())])
+        return Pencil((F,), (B,), linear.hstack([self.C, fmpq_mat(self.C.nrows(), past)]))
+
+    def markov(self, count: int) -> list[list[InW]]:
+        """markov[i][j][k] = (C A(w)^k B(w))_ij."""
+        A, C = _sparse_rows(self.A), _sparse_rows([self.C])
+        result: list[list[InW]] = [[[] for _ in range(self.B[0].ncols())] for _ in C]
+        for j in range(self.B[0].ncols()):
+            state = [fmpq_poly([B[i, j] for B in self.B]) for i in range(self.order)]
+            for _ in range(count):
+                for i, output in enumerate(_apply(C, state)):
+                    result[i][j].append(output)
+                state = _apply(A, state)
+        return result
+
+    def determinant(self) -> fmpq_mpoly:
+        """det(sI − A(w)); with delays, from the traces of A(w)^k by Newton's identities."""
+        if len(self.A) == 1:
+            return from_powers_of_s([fmpq_poly([value]) for value in self.A[0].charpoly().coeffs()])
+        n = self.order
+        powers = Pencil.resolvent(self.A).markov(n + 1)
+        traces = [sum((powers[i][i][k] for i in range(n)), fmpq_poly()) for k in range(n + 1)]
+        descending = [ONE]
+        for k in range(1, n + 1):
+            descending.append(-sum((descending[i] * traces[k - i] for i in range(k)), fmpq_poly()) / k)
+        return from_powers_of_s(descending[::-1])
+
+    def numerators(self, determinant: fmpq_mpoly) -> list[list[fmpq_mpoly]]:
+        """C adj(sI − A(w)) B(w)."""
+        n = self.order
+        return [[from_powers_of_s(h[::-1]) * determinant // S**n for h in line] for line in self.markov(n)]
+
+
+def _sparse_rows(matrices: Sequence[fmpq_mat]) -> _SparseRows:
+    rows: list[dict[int, fmpq_poly]] = [{} for _ in range(matrices[0].nrows())]
+    for power, matrix in enumerate(matrices):
+        for i, j, value in linear.nonzeros(matrix):
+            rows[i].setdefault(j, fmpq_poly())[power] = value
+    return [list(line.items()) for line in rows]
+
+
+def _apply(rows: _SparseRows, vector: InW) -> InW:
+    zero = fmpq_poly()
+    return [sum((value * vector[j] for j, value in line if vector[j]), zero) for line in rows]

@@ -1,0 +1,120 @@
+"""Transfer functions, held exactly in the pencil's variables s and w."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from flint import fmpq, fmpq_mat, fmpq_poly
+
+from posopt.algebra.polynomials import Response
+from posopt.algebra.ratio import Ratio, degrees, ring
+from posopt.errors import InputError
+from posopt.systems.domain import Domain
+from posopt.systems.pencil import RING, InW, Pencil, by_power_of_s, from_powers_of_s
+
+PLANE_RING = ring(("z1", "z2"))
+
+
+@dataclass(frozen=True, repr=False)
+class TransferFunction:
+    """A proper transfer function or matrix. Build one with `posopt.tf`."""
+
+    domain: Domain
+    entries: tuple[tuple[Ratio, ...], ...]
+    # The coefficients as given, where some were floats and may carry rounding noise.
+    computed_from: Mapping[str, Any] | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        for _, _, entry in self.channels():
+            top, bottom = degrees(entry.num)[0], degrees(entry.den)[0]
+            if top > bottom:
+                raise InputError(
+                    f"the function is improper: its numerator has degree {top}, above the denominator's {bottom}; "
+                    "only a proper function has a state-space model"
+                )
+
+    @staticmethod
+    def of(domain: Domain, pencil: Pencil, D: fmpq_mat) -> "TransferFunction":
+        determinant = pencil.determinant()
+
+        def entry(ratio: Ratio) -> Ratio:
+            return ratio.substitute(RING, [(1, 0), (-1, 0)]) if domain.is_sequence else ratio
+
+        rows = (
+            tuple(entry(Ratio.of(num + determinant * D[i, j], determinant)) for j, num in enumerate(line))
+            for i, line in enumerate(pencil.numerators(determinant))
+        )
+        return TransferFunction(domain, tuple(rows))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(outputs, inputs)."""
+        return len(self.entries), len(self.entries[0])
+
+    def channels(self) -> Iterator[tuple[int, int, Ratio]]:
+        return ((i, j, entry) for i, line in enumerate(self.entries) for j, entry in enumerate(line))
+
+    @cached_property
+    def is_univariate(self) -> bool:
+        """Whether s is the only variable: no continuous delay, and not 2D."""
+        return not self.domain.is_2d and all(max(degrees(e.num)[1], degrees(e.den)[1]) < 1 for *_, e in self.channels())
+
+    @cached_property
+    def responses(self) -> list[list[Response]]:
+        """The strictly proper part of each channel of a univariate function."""
+        return [[response_at(entry, fmpq(0)) for entry in line] for line in self.entries]
+
+    @cached_property
+    def feedthrough(self) -> fmpq_mat:
+        return fmpq_mat([[expansion(entry, 0)[0][0] for entry in line] for line in self.entries])
+
+    def transpose(self) -> "TransferFunction":
+        return replace(self, entries=tuple(zip(*self.entries, strict=True)))
+
+    def texts(self) -> list[list[str]]:
+        """Each entry as an expression that `tf` reads back."""
+        return [[self._text(entry) for entry in line] for line in self.entries]
+
+    def _text(self, entry: Ratio) -> str:
+        if self.domain.is_2d:
+            return str(entry.substitute(PLANE_RING, [(1, 0), (1, -1)]))
+        variable = "(s^alpha)" if self.domain.is_fractional else "s" if self.domain.is_continuous else "z"
+        return str(entry).replace("s", variable)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a `realize` problem that stand for this function."""
+        texts = self.texts()
+        keys = self.computed_from or {"transfer": texts[0][0] if self.shape == (1, 1) else texts}
+        return {**keys, **self.domain.to_dict()}
+
+    def __repr__(self) -> str:
+        return "\n".join(",  ".join(line) for line in self.texts())
+
+
+def ratio_of(num: fmpq_poly, den: fmpq_poly) -> Ratio:
+    """A function of s alone."""
+    top, bottom = (from_powers_of_s([fmpq_poly([value]) for value in side.coeffs()]) for side in (num, den))
+    return Ratio.of(top, bottom)
+
+
+def is_retarded(entry: Ratio) -> bool:
+    """Whether the highest power of s in the denominator is free of w, as it is in every determinant of a pencil."""
+    return by_power_of_s(entry.den)[-1].degree() == 0
+
+
+def expansion(entry: Ratio, count: int) -> InW:
+    """D(w), h_0(w), …, h_(count−1)(w) in entry = D + Σ h_k s^(−k−1), for a retarded entry."""
+    den = by_power_of_s(entry.den)[::-1]
+    num = by_power_of_s(entry.num)[::-1]
+    num = [fmpq_poly()] * (len(den) - len(num)) + num + [fmpq_poly()] * count
+    series: InW = []
+    for k in range(count + 1):
+        series.append(num[k] - sum((den[i] * series[k - i] for i in range(1, min(k + 1, len(den)))), fmpq_poly()))
+    return series
+
+
+def response_at(entry: Ratio, w: fmpq) -> Response:
+    """The strictly proper part of a retarded entry, with w held at a value."""
+    num, den = (fmpq_poly([inner(w) for inner in by_power_of_s(side)]) for side in (entry.num, entry.den))
+    return Response.of(num, den)

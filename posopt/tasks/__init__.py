@@ -1,0 +1,1 @@
+"""The problem schema, `solve` and `verify`, with one table of tasks."""

@@ -1,0 +1,25 @@
+"""Every tolerance, all of them relative. None of them enters an `exact` or an `interval` proof."""
+
+# The spacing of floats: a float stands for a decimal that is this close to it.
+ULP = 2.0**-52
+
+# A search has converged when its residual is this small.
+CONVERGED = 1e-12
+
+# A searched entry this far below its neighbours is taken for a zero, and then tested as one.
+NEGLIGIBLE = 1e-9
+
+# The largest residual, or duality gap, behind an answer that is labelled `numerical`.
+NUMERICAL = 1e-8
+
+# A reported float agrees with the value that a checker derives.
+REPORTED = 1e-7
+
+# What `realize` takes for rounding noise in coefficients that arrive as floats, by default.
+NOISE = 1e-10
+
+# Branch and bound ends when the bound on an extreme is this close to a value attained.
+OPTIMALITY_GAP = 1e-9
+
+# The accuracy of a margin, or of a fastest decay, that is found by bisection.
+BISECTION = 1e-6

@@ -1,0 +1,69 @@
+"""What every checker speaks in. A checker takes the question and its evidence, and returns a Finding or raises."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from flint import fmpq
+
+from posopt import tolerances
+from posopt.algebra.numbers import rational, show
+from posopt.errors import brief
+
+Certificate = Mapping[str, Any]
+
+
+class Verdict(StrEnum):
+    YES = "yes"
+    NO = "no"
+    UNKNOWN = "unknown"
+
+    __repr__ = str.__str__
+
+
+class Proof(StrEnum):
+    """From the strongest to the weakest."""
+
+    EXACT = "exact"
+    INTERVAL = "interval"
+    NUMERICAL = "numerical"
+
+    __repr__ = str.__str__
+
+
+def weakest(*proofs: Proof) -> Proof:
+    return max(proofs, key=list(Proof).index)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a piece of evidence shows, how rigorously, and a clause that says so."""
+
+    verdict: Verdict
+    proof: Proof
+    statement: str
+
+
+class Rejected(Exception):
+    """The evidence does not show what it should."""
+
+
+def require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise Rejected(complaint)
+
+
+def whole(value: object, low: int, high: int) -> int:
+    """A count or an index from a certificate."""
+    if isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high:
+        raise Rejected(f"{brief(value)} should be a whole number from {low} to {high}")
+    return value
+
+
+def require_reported(answer: Mapping[str, Any], key: str, derived: fmpq | float) -> None:
+    """A reported number must be the derived one: exactly, if both are exact."""
+    reported = answer[key]
+    approximate = isinstance(reported, float) or isinstance(derived, float)
+    slack = abs(rational(derived)) * rational(tolerances.REPORTED) if approximate else 0
+    require(abs(rational(reported) - rational(derived)) <= slack, f"{key} should be {show(derived)}")

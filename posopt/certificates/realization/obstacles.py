@@ -1,0 +1,206 @@
+"""Facts about a transfer function that no positive system of any order can have.
+
+A certificate names a channel, then perhaps a view of it, then a fact. Each view of a positive system's function is
+again a positive system's function: w held at a value ≥ 0, the coefficient of a power of w, a subsampled response.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from math import factorial, prod
+
+from flint import acb, arb, fmpq, fmpq_mpoly
+
+from posopt import limits
+from posopt.algebra.modes import Modes, modes
+from posopt.algebra.numbers import rational, show, to_float
+from posopt.algebra.polynomials import Response, X
+from posopt.algebra.ratio import Ratio, degrees, ring, terms
+from posopt.algebra.roots import at, order_of_ratio, precision, sign
+from posopt.certificates.evidence import Certificate, Finding, Proof, Rejected, Verdict, require, whole
+from posopt.certificates.realization.specification import Specification, Structure
+from posopt.systems.transfer import expansion, is_retarded, response_at
+
+LONGEST_EXPANSION = 3 * limits.DEGREE
+HIGHEST_POWER_OF_W = 4
+_LAST_EXACT_TERM = 2_000
+_FINEST_POLE_LATTICE = 2_000
+
+_Fact = tuple[Proof, str]
+
+
+def check_obstacle(wanted: Specification, certificate: Certificate) -> Finding:
+    function = wanted.function
+    i, j = (whole(k, 0, size - 1) for k, size in zip(certificate["channel"], function.shape, strict=True))
+    entry, fact = function.entries[i][j], certificate["fact"]
+    where = [] if function.shape == (1, 1) else [f"from input {j + 1} to output {i + 1}"]
+    if wanted.determinant is not None:
+        where.append("in the series of traces that the polynomial fixes")
+    require(fact == "neutral" or is_retarded(entry), "the function has no expansion in 1/s")
+    if fact in _ENTRY_FACTS:
+        proof, statement = _ENTRY_FACTS[fact](entry, wanted, certificate)
+    else:
+        response, steps = view(entry, wanted, certificate)
+        where += steps
+        proof, statement = _RESPONSE_FACTS[fact](response, wanted, certificate)
+    covers = {"not-symmetric": " with a symmetric A", "late-delay": _within(wanted.delays)}.get(fact, "")
+    if function.domain.is_fractional:
+        covers += f" with alpha = {show(function.domain.alpha or 1.0)}"
+        where.append("as a function of s^alpha")
+    return Finding(
+        Verdict.NO, proof, ", ".join([*where, statement, f"so no positive system{covers} has it, at any order"])
+    )
+
+
+def _within(delays: int | None) -> str:
+    return "" if delays is None else f" with at most {delays} state delay{'s' * (delays != 1)}"
+
+
+def view(entry: Ratio, wanted: Specification, certificate: Certificate) -> tuple[Response, list[str]]:
+    """The function of one variable that a certificate speaks of, and the words for the way to it."""
+    variable = "z1/z2" if wanted.function.domain.is_2d else "w"
+    if "power" in certificate:
+        power = whole(certificate["power"], 0, HIGHEST_POWER_OF_W)
+        for _ in range(power):
+            entry = Ratio.of(entry.num.derivative(1) * entry.den - entry.num * entry.den.derivative(1), entry.den**2)
+        response, words = response_at(entry, fmpq(0)), [f"in the part with ({variable})^{power}"]
+    else:
+        w = rational(certificate.get("w", 0))
+        require(w >= 0, "w must not be negative")
+        response, words = response_at(entry, w), [] if wanted.function.is_univariate else [f"at {variable} = {show(w)}"]
+    for period, phase in certificate.get("subsequences", []):
+        require(not wanted.function.domain.is_continuous, "only a discrete response has subsequences")
+        response = response.subsampled(whole(period, 1, limits.REALIZATION_ORDER), whole(phase, 0, period - 1))
+        words.append(f"in every {period} terms from term {phase + 1}")
+    return response, words
+
+
+def _neutral(entry: Ratio, wanted: Specification, _: Certificate) -> _Fact:
+    require(not is_retarded(entry), "the highest power of s has no delay")
+    return Proof.EXACT, "the highest power of s in the denominator is delayed"
+
+
+def _negative_feedthrough(entry: Ratio, wanted: Specification, _: Certificate) -> _Fact:
+    D = expansion(entry, 0)[0][0]
+    require(D < 0, "the feedthrough is not negative")
+    return Proof.EXACT, f"the feedthrough D = {show(D)} is negative"
+
+
+def _late_delay(entry: Ratio, wanted: Specification, certificate: Certificate) -> _Fact:
+    """D and CB are free of w, and C A(w)^k B has degree at most kq."""
+    k = whole(certificate["index"], 0, LONGEST_EXPANSION)
+    degree = expansion(entry, k)[k].degree()
+    require(wanted.function.domain.is_continuous and (k < 2 or wanted.delays is not None), "any delay may occur")
+    require(degree > max(k - 1, 0) * (wanted.delays or 0), "the delay is within what the states can carry")
+    return Proof.EXACT, f"the term in s^-{k} holds w^{degree}, more delay than the states can give it"
+
+
+def _negative_coefficient(entry: Ratio, wanted: Specification, certificate: Certificate) -> _Fact:
+    k = whole(certificate["index"], 0, LONGEST_EXPANSION)
+    value, j = min((value, j) for j, value in enumerate(expansion(entry, k)[k].coeffs() or [fmpq(0)]))
+    require(wanted.function.domain.is_2d and value < 0, "no coefficient there is negative")
+    return Proof.EXACT, f"the coefficient of z1^-{k - j} z2^-{j} is {show(value)}, which is negative"
+
+
+def _negative_term(response: Response, wanted: Specification, certificate: Certificate) -> _Fact:
+    k = whole(certificate["index"], 0, 10**30)
+    if wanted.function.domain.is_continuous:
+        first = response.degree - response.num.degree() - 1
+        require(k == first and response.num.leading_coefficient() < 0, "the response does not start downwards")
+        return Proof.EXACT, "the impulse response starts out negative"
+    if k > _LAST_EXACT_TERM:
+        require(modes(response).at_step(k) < 0, "that term is not negative")
+        return Proof.INTERVAL, f"the impulse response is negative at step {k + 1}"
+    require((value := response.term(k)) < 0, "that term is not negative")
+    return Proof.EXACT, f"the impulse response at step {k + 1} is {show(value)}, which is negative"
+
+
+def _negative_value(response: Response, wanted: Specification, certificate: Certificate) -> _Fact:
+    t = rational(certificate["time"])
+    require(wanted.function.domain.is_continuous and t > 0, "a time must be above zero, in continuous time")
+    require((value := modes(response).at_time(t)) < 0, "the response is not negative then")
+    return Proof.INTERVAL, f"the impulse response is {value.mid().str(4, radius=False)} at t = {to_float(t):.6g}"
+
+
+def _touches_zero(response: Response, wanted: Specification, certificate: Certificate) -> _Fact:
+    """A positive continuous system's response, once above zero, stays above it."""
+    before, after = map(rational, certificate["times"])
+    require(wanted.function.domain.is_continuous and 0 < before < after, "two rising times are needed")
+    crossing = simple_zeros(modes(response))
+    require(crossing is not None and sign(crossing(before)) != sign(crossing(after)), "no zero lies between them")
+    return Proof.INTERVAL, f"the impulse response touches zero near t = {to_float((before + after) / 2):.4g}"
+
+
+def simple_zeros(spectrum: Modes) -> Callable[[fmpq], arb] | None:
+    """A function of time with the response's zeros, each made simple; None unless the poles are rational and few apart.
+
+    Such a response is a polynomial in t and u = exp(−unit·t); this is that polynomial without repeated factors.
+    """
+    poles = [pole.rational for pole in spectrum.poles if pole.rational is not None]
+    if not poles or len(poles) < len(spectrum.poles):
+        return None
+    unit = reduce(fmpq.gcd, (max(poles) - pole for pole in poles)) or fmpq(1)
+    if (max(poles) - min(poles)) / unit > _FINEST_POLE_LATTICE:
+        return None
+    num, den = spectrum.response.num, spectrum.response.den
+    coefficients = {}
+    for pole, root in zip(poles, spectrum.poles, strict=True):
+        m = root.multiplicity
+        part = (num * (den // (X - pole) ** m).xgcd((X - pole) ** m)[1] % (X - pole) ** m)(X + pole)
+        coefficients |= {(j, int((max(poles) - pole) / unit)): part[m - 1 - j] / factorial(j) for j in range(m)}
+    whole_response = ring(("t", "u")).from_dict(coefficients)
+    reduced: fmpq_mpoly = prod((f for f, _ in whole_response.factor_squarefree()[1]), start=whole_response**0)
+    if max(degrees(reduced)) < 1:
+        return None
+
+    def value(t: fmpq) -> arb:
+        with precision():
+            return sum((arb(c * t**j) * arb(-unit * k * t).exp() for (j, k), c in terms(reduced).items()), arb(0))
+
+    return value
+
+
+def _dominant_poles(response: Response, wanted: Specification, _: Certificate) -> _Fact:
+    """Perron–Frobenius: the fastest growth belongs to a real pole, alone or with rotations by roots of unity."""
+    continuous = wanted.function.domain.is_continuous
+    spectrum = modes(response)
+    leading, rivals = spectrum.leading, spectrum.rivals(continuous)
+    require(spectrum.poles, "the function has no poles")
+    faster = [pole for pole, excess in rivals if excess > 0]
+    if leading is None or faster or (not continuous and leading.ball.real < 0):
+        worst = max(faster or spectrum.poles, key=lambda p: complex(p).real if continuous else abs(complex(p)))
+        return Proof.INTERVAL, f"the dominant pole {worst} is not real{'' if continuous else ' and positive'}"
+    for pole, _excess in rivals:
+        if continuous:
+            return Proof.INTERVAL, f"the poles {pole} are as far right as the real pole {leading}"
+        if pole.multiplicity > leading.multiplicity:
+            return Proof.INTERVAL, f"the dominant pole {pole} is repeated more often than the real pole {leading}"
+        if not order_of_ratio(pole, leading):
+            return Proof.INTERVAL, f"the dominant poles {pole} turn by an angle that is no rational multiple of π"
+    with precision():
+        require(at(response.num, acb(leading.ball.real)).real < 0, "the dominant poles are in order")
+    return Proof.INTERVAL, f"the dominant pole {leading} has a negative residue, which turns the response negative"
+
+
+def _not_symmetric(response: Response, wanted: Specification, _: Certificate) -> _Fact:
+    require(wanted.structure == Structure.SYMMETRIC and wanted.function.is_univariate, "symmetry was not asked for")
+    for pole in modes(response).poles:
+        if pole.multiplicity > 1:
+            return Proof.EXACT, f"the pole {pole} is repeated"
+        if not pole.is_real:
+            return Proof.INTERVAL, f"the poles {pole} are complex"
+    raise Rejected("the poles are real and simple")
+
+
+_ENTRY_FACTS = {
+    "neutral": _neutral,
+    "negative-feedthrough": _negative_feedthrough,
+    "late-delay": _late_delay,
+    "negative-coefficient": _negative_coefficient,
+}
+_RESPONSE_FACTS = {
+    "negative-term": _negative_term,
+    "negative-value": _negative_value,
+    "touches-zero": _touches_zero,
+    "dominant-poles": _dominant_poles,
+    "not-symmetric": _not_symmetric,
+}

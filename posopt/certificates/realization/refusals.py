@@ -1,0 +1,39 @@
+"""That no realization meets the options: its order is below a bound, or the canonical forms cannot match."""
+
+from posopt.algebra import linear
+from posopt.algebra.matrix import read_matrix
+from posopt.certificates.evidence import Certificate, Finding, Proof, Verdict, require
+from posopt.certificates.realization.bounds import lower_bound
+from posopt.certificates.realization.obstacles import check_obstacle
+from posopt.certificates.realization.specification import Specification, Structure
+from posopt.systems.canonical_forms import Canonical
+
+
+def check_refusal(wanted: Specification, certificate: Certificate) -> Finding:
+    checkers = {"obstacle": check_obstacle, "order-bound": _check_order, "no-canonical-form": _check_forms}
+    require(certificate["kind"] in checkers, "the certificate is not about an obstacle")
+    return checkers[certificate["kind"]](wanted, certificate)
+
+
+def _check_order(wanted: Specification, _: Certificate) -> Finding:
+    bound = lower_bound(wanted)
+    require(wanted.order is not None and wanted.order < bound.order, "the order asked for is not below the bound")
+    statement = f"no positive system of order {wanted.order} or less will do; {bound.order} states are needed, since"
+    return Finding(Verdict.NO, bound.proof, f"{statement} {bound.cause}")
+
+
+def _check_forms(wanted: Specification, certificate: Certificate) -> Finding:
+    require(wanted.structure == Structure.CANONICAL, "ruling out the canonical forms rules out no other system")
+    canonical = Canonical.of(wanted.function, wanted.delays)
+    cause = canonical.misfit()
+    if cause is None and canonical.order > (wanted.order or canonical.order):
+        cause = f"at most {wanted.order} states were allowed"
+    if cause is None:
+        for form in [wanted.form] if wanted.form else canonical.basic_forms():
+            H, g = canonical.equations(form)
+            y = read_matrix(certificate["farkas"][form], bounded=False).exact
+            require(linear.is_nonnegative(y * H) and (y * g)[0, 0] < 0, f"the vector does not rule out form {form}")
+        cause = "Hx = g has no solution x ≥ 0"
+    forms = f"form {wanted.form}" if wanted.form else "the paper's canonical forms"
+    statement = f"{cause}, which rules out {forms} of order {canonical.order} for the function in lowest terms"
+    return Finding(Verdict.NO, Proof.EXACT, f"{statement}; a system of another structure may still exist")

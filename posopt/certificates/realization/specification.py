@@ -1,0 +1,37 @@
+"""What a realization is asked to be."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from flint import fmpq_mpoly
+
+from posopt.algebra.ratio import Ratio
+from posopt.systems.domain import PLANE
+from posopt.systems.transfer import TransferFunction
+
+
+class Structure(StrEnum):
+    ANY = "any"
+    CANONICAL = "canonical"
+    SYMMETRIC = "symmetric"
+
+
+@dataclass(frozen=True)
+class Specification:
+    """`delays` and `order` are upper limits, or None for no limit. `form` names one canonical form.
+
+    With a `determinant`, only the state matrices are sought, and `function` is the trace of their resolvent: that
+    is the transfer function of a positive system if they exist, so whatever rules it out rules them out.
+    """
+
+    function: TransferFunction
+    delays: int | None = None
+    order: int | None = None
+    structure: Structure = Structure.ANY
+    form: str | None = None
+    determinant: fmpq_mpoly | None = None
+
+    @staticmethod
+    def of_determinant(determinant: fmpq_mpoly, order: int | None) -> "Specification":
+        trace = TransferFunction(PLANE, ((Ratio.of(determinant.derivative(0), determinant),),))
+        return Specification(trace, delays=1, order=order, determinant=determinant)

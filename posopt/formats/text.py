@@ -1,0 +1,64 @@
+"""Reading a user's file, and turning its bytes into text however it was saved."""
+
+import codecs
+from pathlib import Path
+
+from posopt import limits
+from posopt.errors import InputError, brief
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949"]
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("this is a folder or a device, not a file")
+        limits.enforce(path.stat().st_size, limits.FILE_BYTES, "the file's size in bytes")
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("there is no such file; check the path") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"the file cannot be read: {getattr(error, 'strerror', error)}") from None
+    if not data:
+        raise InputError("the file is empty")
+    return data
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Text with plain line ends. A code page has to be guessed, but the choice can touch only letters."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _guess(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown encoding {brief(encoding)}; use a name such as utf-8 or cp1250") from None
+    except ValueError:
+        raise InputError(f"the file is not valid {encoding} text; save it as UTF-8") from None
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("this is not a text file; give it the extension of its format, such as .xlsx or .mat")
+    return text
+
+
+def _guess(data: bytes) -> str:
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > min(len(data), 2000) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        from charset_normalizer import from_bytes
+
+        # Western European wins ties, as short labels rarely tell the code pages apart.
+        matches = list(from_bytes(data, cp_isolation=_CODE_PAGES))
+        plausible = {name for m in matches if m.chaos <= matches[0].chaos + 0.02 for name in m.could_be_from_charset}
+        return next((name for name in _CODE_PAGES if name in plausible), "cp1252")
+    return "utf-8"

@@ -1,0 +1,137 @@
+"""The search above the degree, for functions without delays: invariant cones with ever fewer edges."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from posopt import tolerances
+from posopt.algebra import linear
+from posopt.algebra.linear import Floats
+from posopt.programs.cone import Cone
+from posopt.programs.deadline import Deadline
+from posopt.programs.nnls import nnls
+from posopt.realization.frame import Frame
+from posopt.realization.modal import Modal
+from posopt.realization.pinning import Point
+from posopt.realization.proving import prove
+from posopt.realization.search import Candidate, Offers, Search
+from posopt.systems.pencil import Pencil
+
+_METHOD = "search for an invariant cone"
+_FRESH_STARTS, _REMOVALS = 8, 6
+_FRESH_ORDERS = (0, 1, 2, 4, 8)
+_MOST_VARIABLES, _LARGEST_ON_A_FACE = 1200, 14
+
+
+def invariant_cones(search: Search) -> Offers:
+    function = search.wanted.function
+    modal = Modal.of(Frame.of(search.wanted, 0)) if function.is_univariate else None
+    if modal is None or not modal.has_simple_leader or search.ceiling < search.delay_free_bound:
+        return
+    cone, sizes = modal.cone()
+    descent = _Descent(search, cone, search.deadline.share(0.7))
+    start = _edges_of(search.best.pencil, modal) if search.best and len(search.best.pencil.A) == 1 else None
+    cones = list(descent.run(None if start is None else start / sizes[:, None]))
+    for K in reversed(cones):
+        if found := _proved(search, modal, K * sizes[:, None]):
+            yield found
+            return
+
+
+@dataclass(frozen=True)
+class _Descent:
+    search: Search
+    cone: Cone
+    deadline: Deadline
+
+    def run(self, start: Floats | None) -> Iterator[Floats]:
+        """Smaller and smaller cones: from fresh starts near the bound, then by removing edges from the best."""
+        lowest, K = self.search.delay_free_bound, start
+        for order in (lowest + extra for extra in _FRESH_ORDERS if lowest + extra <= self.search.ceiling):
+            if (found := self._first_invariant(self._fresh(order))) is not None:
+                yield (K := found)
+                break
+        if K is None or K.size > _MOST_VARIABLES:
+            return
+        step = max(1, (K.shape[1] - lowest) // 3)
+        while K.shape[1] > lowest and not self.deadline.passed:
+            K, step = K / K[0], min(step, K.shape[1] - lowest)
+            if (found := self._first_invariant(self._thinned(K, step))) is not None:
+                yield (K := found)
+            elif step == 1:
+                return
+            else:
+                step //= 2
+
+    def _first_invariant(self, starts: Iterator[Floats]) -> Floats | None:
+        for start in starts:
+            if self.deadline.passed:
+                break
+            self.search.working_on(f"searching at order {start.shape[1]}")
+            K, miss = self.cone.improve(start, self.deadline)
+            if miss < tolerances.NEGLIGIBLE:
+                return K
+        return None
+
+    def _fresh(self, order: int) -> Iterator[Floats]:
+        rng = self.search.rng
+        for _ in range(_FRESH_STARTS if order * len(self.cone.F) <= _MOST_VARIABLES else 0):
+            K = rng.normal(size=(len(self.cone.F), order))
+            K *= rng.uniform(1, 2.5) / np.linalg.norm(K[1:], axis=0)
+            K[0] = 1
+            yield K
+
+    def _thinned(self, K: Floats, step: int) -> Iterator[Floats]:
+        n = K.shape[1]
+        if step == 1:
+            depths = [np.linalg.norm(nnls(np.delete(K, j, axis=1), K[:, j])[1]) for j in range(n)]
+            yield from (np.delete(K, j, axis=1) for j in np.argsort(depths)[:_REMOVALS])
+            yield from self._fresh(n - 1) if n <= 2 * _LARGEST_ON_A_FACE else ()
+            return
+        gaps = np.linalg.norm(K[:, :, None] - K[:, None, :], axis=0) + np.diag(np.full(n, np.inf))
+        kept = list(range(n))
+        for _ in range(step):
+            # The most crowded edge goes: the one closest to its two nearest neighbours.
+            del kept[int(np.sort(gaps[np.ix_(kept, kept)], axis=1)[:, :2].sum(axis=1).argmin())]
+        yield K[:, kept]
+
+
+def _edges_of(system: Pencil, modal: Modal) -> Floats | None:
+    """The cone of a realization or of its dual: K with KA = FK and KB = G, its edges in the plane of the first row."""
+    frame, (d, n) = modal.frame, (len(modal.F), system.order)
+    if d * n > _MOST_VARIABLES:
+        return None
+    for dual in (system, system.transpose()) if modal.G.shape[1] == len(modal.H) == 1 else (system,):
+        A = linear.floats((dual.A[0] - linear.identity(n) * frame.shift) / frame.scale)
+        B = linear.floats(dual.B[0] * linear.diagonal([1 / (size * frame.scale) for size in frame.inputs]))
+        C = linear.floats(linear.diagonal([1 / size for size in frame.outputs]) * dual.C)
+        gain = abs(B).max()
+        one, ones = np.eye(d), np.eye(n)
+        M = np.vstack([np.kron(one, A.T) - np.kron(modal.F, ones), np.kron(one, B.T / gain), np.kron(modal.H, ones)])
+        right = np.concatenate([np.zeros(d * n), modal.G.ravel(), C.ravel() * gain])
+        K = np.linalg.lstsq(M, right)[0]
+        if np.linalg.norm(M @ K - right) < 1e-6 * np.linalg.norm(right):
+            K = K.reshape(d, n)
+            # An edge that misses the dominant mode lies at infinity, and is brought in from there.
+            K[0] = np.maximum(
+                K[0],
+                1e-2
+                * abs(K / np.linalg.norm(modal.G, axis=1, keepdims=True).clip(1e-9)).max(axis=0)
+                * abs(modal.G[0]).max(),
+            )
+            return np.asarray(K)
+    return None
+
+
+def _proved(search: Search, modal: Modal, K: Floats) -> Candidate | None:
+    if pencil := modal.exact_system(K, search.deadline):
+        return Candidate(pencil, _METHOD)
+    n = K.shape[1]
+    if n > _LARGEST_ON_A_FACE:
+        return None
+    K = K / np.linalg.norm(K, axis=0)
+    weights = Cone(modal.F, modal.G, modal.H, modal.metzler).weights(K)[0]
+    model = modal.frame.model(n)
+    x = model.layout.pack(weights[:, :n], weights[:, n:], modal.H @ K)
+    return prove(Point(model, np.maximum(x, model.lower), search.deadline), _METHOD)

@@ -1,0 +1,157 @@
+"""The one driver: it runs the strategies in order, owns the time limit, checks every offer and keeps the best."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from math import ceil
+from typing import Any
+
+import numpy as np
+from flint import fmpq_mat
+
+from posopt import limits
+from posopt.algebra import linear
+from posopt.algebra.matrix import Matrix
+from posopt.algebra.ratio import degrees
+from posopt.algebra.roots import Undecided
+from posopt.certificates.evidence import Finding, Proof, Rejected, Verdict
+from posopt.certificates.realization.enclosure import flatten
+from posopt.certificates.realization.refusals import check_refusal
+from posopt.certificates.realization.specification import Specification, Structure
+from posopt.certificates.realization.systems import check_system
+from posopt.programs.deadline import Deadline
+from posopt.realization.above_degree import invariant_cones
+from posopt.realization.at_degree import similar_systems
+from posopt.realization.canonical import canonical_forms
+from posopt.realization.constructions import direct_forms, given_system, larger_forms
+from posopt.realization.digraph import larger_layouts, markowski, shared_vertex
+from posopt.realization.existence import response_obstacles, shape_obstacles
+from posopt.realization.free_matrices import free_matrices
+from posopt.realization.search import Candidate, Offers, Refusal, Search, Strategy
+from posopt.realization.symmetric import jacobi_matrices, symmetric_closed_forms
+from posopt.results.progress import silent
+from posopt.results.realization import Realization
+from posopt.results.result import settled, undecided
+from posopt.systems.pencil import Pencil
+from posopt.systems.system import System, System2D, assemble
+from posopt.systems.transfer import expansion, is_retarded
+
+# A strategy that meets one of these has simply found nothing.
+_NUMERICAL_TROUBLE = (ArithmeticError, np.linalg.LinAlgError, Undecided)
+
+
+def _below_the_bound(search: Search) -> Offers:
+    if search.wanted.order is not None:
+        yield Refusal({"kind": "order-bound"})
+
+
+def _strategies(wanted: Specification) -> list[Strategy]:
+    obstacles = [response_obstacles, _below_the_bound]
+    if wanted.determinant is not None:
+        return [markowski, shared_vertex, *obstacles, free_matrices, larger_layouts]
+    if wanted.structure == Structure.CANONICAL:
+        return [*obstacles, canonical_forms]
+    if wanted.structure == Structure.SYMMETRIC:
+        return [symmetric_closed_forms, *obstacles, direct_forms, jacobi_matrices, similar_systems, free_matrices]
+    searches = [similar_systems, larger_forms, invariant_cones, free_matrices]
+    return [canonical_forms, given_system, direct_forms, shared_vertex, *obstacles, *searches]
+
+
+def new_search(
+    wanted: Specification, deadline: Deadline, seed: int, report: Callable[[str], None], given: Pencil | None = None
+) -> Search:
+    delays = _least_delays(wanted) if wanted.delays is None else wanted.delays
+    return Search(wanted, deadline, np.random.default_rng(seed), report, delays, given)
+
+
+def _least_delays(wanted: Specification) -> int:
+    """C A(w)^k B has degree at most kq in w."""
+    entries = [entry for *_, entry in wanted.function.channels() if is_retarded(entry)]
+    series = (expansion(entry, 2 * degrees(entry.den)[0])[2:] for entry in entries if not wanted.function.is_univariate)
+    return max((ceil(term.degree() / k) for terms in series for k, term in enumerate(terms, 1) if term), default=0)
+
+
+def run(search: Search, strategies: list[Strategy] | None = None) -> Realization:
+    wanted = search.wanted
+    finding: Finding | None = None
+    for strategy in [shape_obstacles, *(strategies or _strategies(wanted))]:
+        with np.errstate(all="ignore"), suppress(*_NUMERICAL_TROUBLE):
+            for offer in strategy(search):
+                with suppress(Rejected, Undecided):
+                    if isinstance(offer, Refusal):
+                        return _result(search, settled(check_refusal(wanted, offer.certificate), offer.certificate))
+                    if _improves(search, offer):
+                        padded = _with_all_delays(offer.pencil, search)
+                        finding = check_system(replace(wanted, order=None), padded, offer.certificate)
+                        search.best = offer
+        best = search.best
+        if (
+            best
+            and best.proof != Proof.NUMERICAL
+            and best.pencil.order <= min(search.bound.order, wanted.order or np.inf)
+        ):
+            break
+        if search.deadline.passed and best:
+            break
+    if search.best and finding and search.best.pencil.order <= (wanted.order or np.inf):
+        return _realized(search, search.best, finding)
+    return _result(search, undecided(_why_unknown(search)))
+
+
+def has_obstacle(wanted: Specification) -> bool:
+    search = new_search(wanted, Deadline(), 0, silent)
+    return run(search, [response_obstacles]).verdict == Verdict.NO
+
+
+def _improves(search: Search, offer: Candidate) -> bool:
+    # Longer numbers could not be read back from a stored result.
+    storable = max(value.height_bits() for value in flatten(offer.pencil)) < 3 * limits.DIGITS
+    smaller = offer.rank < search.best.rank if search.best else offer.pencil.order <= limits.REALIZATION_ORDER
+    return storable and smaller
+
+
+def _with_all_delays(pencil: Pencil, search: Search) -> Pencil:
+    missing = (search.wanted.delays or 0) + 1 - len(pencil.A)
+    return replace(pencil, A=pencil.A + (fmpq_mat(pencil.order, pencil.order),) * missing)
+
+
+def system_of(wanted: Specification, pencil: Pencil, exact: bool = True) -> System | System2D:
+    def shown(matrix: fmpq_mat) -> Matrix:
+        return Matrix(matrix if exact else linear.floats(matrix))
+
+    A = [shown(matrix) for matrix in pencil.A]
+    if wanted.determinant is not None:
+        return assemble(wanted.function.domain, A)
+    return assemble(
+        wanted.function.domain, A, [*map(shown, pencil.B)], shown(pencil.C), Matrix(wanted.function.feedthrough)
+    )
+
+
+def _realized(search: Search, best: Candidate, finding: Finding) -> Realization:
+    bound, order = search.bound, best.pencil.order
+    ending = (
+        f"none is smaller, since {bound.cause}" if order == bound.order else f"at least {bound.order} states are needed"
+    )
+    finding = replace(finding, statement=f"{finding.statement}; {ending}")
+    system = system_of(search.wanted, _with_all_delays(best.pencil, search), best.proof == Proof.EXACT)
+    fields = {"system": system, "order": order, "minimal": order == bound.order, "method": best.method}
+    return _result(search, settled(finding, best.certificate) | fields)
+
+
+def _result(search: Search, fields: dict[str, Any]) -> Realization:
+    exists = (fields.get("certificate") or {}).get("kind") != "obstacle"
+    return Realization(
+        **fields,
+        lower_bound=search.bound.order if exists else None,
+        closed_form=search.closed_form,
+        stages=search.stages,
+        _function=search.wanted.function if search.wanted.determinant is None else None,
+    )
+
+
+def _why_unknown(search: Search) -> str:
+    wanted = search.wanted
+    within = f" of order {wanted.order} or less" if wanted.order else f" up to order {limits.REALIZATION_ORDER}"
+    larger = f"; one of order {search.best.pencil.order} exists" if search.best else ""
+    advice = "The time limit was reached; raise time_limit." if search.deadline.passed else "Another seed may help."
+    return f"No positive system{within} was found, and no obstacle either{larger}. {advice}"

@@ -1,0 +1,58 @@
+"""The search over all entries of all the matrices, for every kind of pencil.
+
+Variables: the entries, with their signs as bounds. Objective: the mismatch of determinant and numerators.
+"""
+
+import numpy as np
+
+from posopt import tolerances
+from posopt.certificates.evidence import Proof
+from posopt.programs.deadline import Deadline
+from posopt.programs.least_squares import minimize
+from posopt.realization.frame import Frame
+from posopt.realization.pinning import Point
+from posopt.realization.proving import prove
+from posopt.realization.search import Offers, Search
+
+_METHOD = "search over all entries"
+_MOST_VARIABLES = 700
+_EXTRA_ORDERS = 4
+_ROUNDS = (6, 24, 120)
+_UNPROVED_TRIES = 4
+_PROMISING = 0.05
+
+
+def free_matrices(search: Search) -> Offers:
+    """Rounds of restarts, each over the orders from the bound up. An order drops out when it shows no promise."""
+    frame = Frame.of(search.wanted, search.delays)
+    is_last_resort = search.delays > 0 or search.best is None
+    top = min(search.bound.order + (_EXTRA_ORDERS if is_last_resort else 1), search.wanted.order or search.ceiling)
+    orders = [n for n in range(search.bound.order, top + 1) if n * n * (search.delays + 1) <= _MOST_VARIABLES]
+    deadline = search.deadline.share(0.9 if is_last_resort else 0.3)
+    for restarts in _ROUNDS[: 3 if is_last_resort else 1]:
+        for order in list(orders):
+            # The lowest order gets most of the effort, as an answer there ends the search.
+            count = restarts * 3 if order == orders[0] else restarts // 2
+            misses: list[float] = []
+            yield from _at_order(search, frame, order, count, deadline, misses)
+            if len(misses) >= _ROUNDS[1] // 2 and min(misses) > _PROMISING:
+                orders.remove(order)
+
+
+def _at_order(
+    search: Search, frame: Frame, order: int, restarts: int, deadline: Deadline, misses: list[float]
+) -> Offers:
+    models = [frame.model(order), frame.model(order, 0.6), frame.model(order, 1.3)]
+    unproved = 0
+    for restart in range(restarts):
+        proved = search.best and search.best.rank < (order, list(Proof).index(Proof.NUMERICAL))
+        if proved or deadline.passed or unproved >= _UNPROVED_TRIES:
+            return
+        search.working_on(f"searching at order {order}")
+        model = models[restart % len(models)]
+        x, miss = minimize(model.matching, model.random_start(search.rng), model.lower, deadline, iterations=200)
+        misses.append(miss)
+        if miss < np.sqrt(tolerances.CONVERGED):
+            unproved += 1
+            if found := prove(Point(models[0], x, search.deadline), _METHOD):
+                yield found

@@ -1,0 +1,74 @@
+"""What the strategies share: the question, the clock, the proved bound and the best system so far."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from posopt import limits
+from posopt.certificates.evidence import Certificate, Proof
+from posopt.certificates.realization.bounds import Bound, lower_bound
+from posopt.certificates.realization.specification import Specification
+from posopt.programs.deadline import Deadline
+from posopt.results.result import NO_CLOSED_FORM, ClosedForm
+from posopt.systems.pencil import Pencil
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A system with the evidence for it, and the name of the method that found it."""
+
+    pencil: Pencil
+    method: str
+    certificate: Certificate = field(default_factory=lambda: {"kind": "exact-system"})
+    proof: Proof = Proof.EXACT
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        """Smaller is better."""
+        return self.pencil.order, list(Proof).index(self.proof)
+
+
+@dataclass(frozen=True)
+class Refusal:
+    certificate: Certificate
+
+
+@dataclass
+class Search:
+    wanted: Specification
+    deadline: Deadline
+    rng: np.random.Generator
+    report: Callable[[str], None]
+    delays: int
+    given: Pencil | None = None
+    best: Candidate | None = None
+    closed_form: ClosedForm = NO_CLOSED_FORM
+    stages: dict[str, Any] | None = None
+
+    @cached_property
+    def bound(self) -> Bound:
+        return lower_bound(self.wanted)
+
+    @property
+    def metzler(self) -> bool:
+        return self.wanted.function.domain.is_continuous
+
+    @property
+    def ceiling(self) -> int:
+        """The highest order that would improve on the best so far."""
+        return self.best.pencil.order - 1 if self.best else limits.REALIZATION_ORDER
+
+    @cached_property
+    def delay_free_bound(self) -> int:
+        return lower_bound(replace(self.wanted, delays=0)).order if self.delays else self.bound.order
+
+    def working_on(self, what: str) -> None:
+        best = f"best so far {self.best.pencil.order}, " if self.best else ""
+        self.report(f"{what} ({best}at least {self.bound.order})")
+
+
+Offers = Iterator[Candidate | Refusal]
+Strategy = Callable[[Search], Offers]

@@ -1,0 +1,174 @@
+"""Symmetric A: the method of Kaczorek and Borawski, Gilbert's diagonal form, and Jacobi matrices.
+
+The paper's P⁻¹ĀP is tridiagonal with ones beside the diagonal, and column k of P holds the coefficients of its k-th
+leading minor. So the unknowns c_i, taken all together, come down to the n diagonal entries.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_poly
+
+from posopt import tolerances
+from posopt.algebra import linear
+from posopt.algebra.linear import Floats
+from posopt.algebra.modes import modes
+from posopt.algebra.numbers import binary, simplest_between, to_float
+from posopt.algebra.polynomials import ONE, Response, X, companion, padded
+from posopt.algebra.roots import at, midpoint, precision, roots
+from posopt.certificates.realization.enclosure import flatten
+from posopt.programs.jacobi import unit_jacobi
+from posopt.programs.least_squares import minimize
+from posopt.realization.chains import diagonal_form
+from posopt.realization.frame import Frame, Model
+from posopt.realization.pinning import Point
+from posopt.realization.proving import prove
+from posopt.realization.search import Candidate, Offers, Search
+from posopt.results.result import ClosedForm
+from posopt.systems.pencil import Pencil
+
+_PAPER = "Kaczorek and Borawski's similarity"
+_JACOBI_RESTARTS = 6
+
+
+def symmetric_closed_forms(search: Search) -> Offers:
+    function = search.wanted.function
+    response = function.responses[0][0]
+    poles = modes(response).poles
+    if function.shape != (1, 1) or not poles:
+        return
+    values = _formulas(response)
+    if len(poles) < response.degree or not all(pole.is_real for pole in poles):
+        search.closed_form = ClosedForm(False, None, "The paper's method needs real and distinct poles.", values)
+        return
+    by_paper, count = _by_similarity(search, response)
+    if by_paper:
+        values = _similarity(response, by_paper) | values
+        note = "The paper's similarity, solved for all c_i together, gives a nonnegative B."
+    else:
+        note = (
+            f"The paper's similarity has {count} real solutions in reach, none" if count else "No real c_i were found"
+        )
+        note += " with a nonnegative B." if count else " for the paper's similarity."
+    diagonal = all(residues[0].real > 0 for residues in modes(response).residues)
+    note += f" Gilbert's diagonal form {'applies' if diagonal else 'fails, as a residue is negative'}."
+    applies = bool(by_paper or diagonal)
+    search.closed_form = ClosedForm(applies, applies or None, note, values | {"gilbert": diagonal})
+    if found := by_paper or (diagonal and _gilbert(search, response)):
+        yield found
+
+
+def _formulas(response: Response) -> dict[str, Any]:
+    """Formula 18 for two states; for three, formula 27 with the term + a_2/3 that the paper leaves out."""
+    a = response.den
+    if response.degree == 2:
+        return {"formula_18": _real_roots(X * X - a[1] * X + a[0] + 1)}
+    if response.degree == 3:
+        cubic = X**3 - a[2] * X**2 + (a[1] + 1) * X - a[0] - a[2]
+        # A second step would disturb the first row, so the trailing block has to be symmetric already.
+        survives = bool(_real_roots(cubic.gcd(X * X + a[1] + 2)))
+        return {"formula_27": _real_roots(cubic), "recursion_survives": survives}
+    return {}
+
+
+def _real_roots(polynomial: fmpq_poly) -> list[fmpq | float]:
+    real = sorted((root for root in roots(polynomial) if root.is_real), key=lambda root: complex(root).real)
+    return [complex(root).real if root.rational is None else root.rational for root in real]
+
+
+def _by_similarity(search: Search, response: Response) -> tuple[Candidate | None, int]:
+    poles = sorted(modes(response).poles, key=lambda pole: midpoint(pole.ball.real))
+    centre = -response.den[response.degree - 1] / response.degree
+    with precision():
+        spectrum = np.array([float(pole.ball.real - centre) for pole in poles])
+        heights = [at(response.num, pole.ball).real for pole in poles]
+        values = np.array([float(height / sum(map(abs, heights))) for height in heights])
+    count = 0
+    for diagonal, admissible in unit_jacobi(spectrum, values, search.rng, search.deadline.share(0.4)):
+        count += 1
+        if admissible and (found := _proved_jacobi(search, response, [binary(d) + centre for d in diagonal])):
+            return found, count
+    return None, count
+
+
+def _minors(diagonal: Sequence[fmpq]) -> list[fmpq_poly]:
+    minors = [fmpq_poly(), ONE]
+    for entry in diagonal:
+        minors.append((X - entry) * minors[-1] - minors[-2])
+    return minors[1:]
+
+
+def _basis(diagonal: Sequence[fmpq]) -> fmpq_mat:
+    return fmpq_mat([padded(minor, len(diagonal)) for minor in _minors(diagonal)[:-1]]).transpose()
+
+
+def _unit_jacobi_system(response: Response, diagonal: Sequence[fmpq]) -> Pencil:
+    n, A = len(diagonal), linear.diagonal(diagonal)
+    for k in range(1, n):
+        A[k, k - 1] = A[k - 1, k] = 1
+    B = _basis(diagonal).solve(linear.column(padded(response.num, n)))
+    return Pencil((A,), (B,), linear.row([0] * (n - 1) + [1]))
+
+
+def _proved_jacobi(search: Search, response: Response, diagonal: list[fmpq]) -> Candidate | None:
+    n = len(diagonal)
+    for radius in (fmpq(1, 10**4), fmpq(1, 10**9)):
+        simple = [simplest_between(entry - radius, entry + radius) for entry in diagonal]
+        if _minors(simple)[-1] == response.den:
+            pencil = _unit_jacobi_system(response, simple)
+            return Candidate(pencil, _PAPER) if pencil.is_positive(search.metzler) else None
+    pencil = _unit_jacobi_system(response, diagonal)
+    return _proved(search, pencil, [*range(0, n * n, n + 1), *range(n * n, n * n + n)], _PAPER)
+
+
+def _gilbert(search: Search, response: Response) -> Candidate | None:
+    method, spectrum, n = "Gilbert's diagonal form", modes(response), response.degree
+    if pencil := diagonal_form(response, search.metzler):
+        return Candidate(pencil, method)
+    A = linear.diagonal([midpoint(pole.ball.real) for pole in spectrum.poles])
+    B = linear.column(midpoint(residues[0].real) for residues in spectrum.residues)
+    moving = [*range(0, n * n, n + 1), *range(n * n, n * n + n)]
+    return _proved(search, Pencil((A,), (B,), linear.row([1] * n)), moving, method)
+
+
+def _proved(search: Search, near: Pencil, moving: list[int], method: str) -> Candidate | None:
+    model = Frame.of(search.wanted, 0).model(near.order)
+    entries = flatten(near)
+    variables = {k: entries[place] for k, place in enumerate(model.layout.first_place)}
+    x = np.maximum([model.scaled(k, value) for k, value in variables.items()], model.lower)
+    pins = {k: value for k, value in variables.items() if model.layout.first_place[k] not in moving}
+    return prove(Point(model, x, search.deadline, pins), method)
+
+
+def _similarity(response: Response, found: Candidate) -> dict[str, Any]:
+    n, A = response.degree, found.pencil.A[0]
+    P, companion_form = _basis([A[k, k] for k in range(n)]), companion(response.den)
+    miss = companion_form * P - P * A
+    residual = to_float(max(map(abs, miss.entries())) / max(map(abs, (P * A).entries())) if miss else fmpq(0))
+    c = [P[i, j] for j in range(n) for i in reversed(range(j))]
+    shown: dict[str, Any] = {"c": c, "P": P} if not miss else {"c": list(map(to_float, c)), "P": linear.floats(P)}
+    return shown | {"companion": companion_form, "residual": residual}
+
+
+def jacobi_matrices(search: Search) -> Offers:
+    """Tridiagonal A with free entries beside the diagonal, and any B and C."""
+    n = search.bound.order
+    if n > search.ceiling or n < 2:
+        return
+    search.working_on(f"searching among Jacobi matrices of order {n}")
+    model, deadline = Frame.of(search.wanted, 0).model(n), search.deadline.share(0.2)
+    outside = _outside_the_band(model)
+    for _ in range(_JACOBI_RESTARTS):
+        start = np.where(outside, 0, model.random_start(search.rng))
+        x, miss = minimize(model.matching, start, model.lower, deadline, ~outside)
+        pins = dict.fromkeys(np.flatnonzero(outside).tolist(), fmpq(0))
+        if miss < tolerances.CONVERGED and (found := prove(Point(model, x, search.deadline, pins), "Jacobi matrix")):
+            yield found
+            return
+
+
+def _outside_the_band(model: Model) -> Any:
+    layout, steps = model.layout, np.arange(model.layout.states)
+    far: Floats = abs(steps[:, None] - steps) > 1
+    return layout.pack(far, np.zeros((len(steps), layout.inputs)), np.zeros((layout.outputs, len(steps)))) > 0

@@ -1,0 +1,67 @@
+"""The answer to `realize` and to `state_matrices`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from posopt.results import text
+from posopt.results.result import Result, Section
+from posopt.systems.system import System, System2D
+from posopt.systems.transfer import TransferFunction
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """A positive system that is near the function, and is no realization of it. The errors are relative."""
+
+    system: System | System2D
+    rms_error: float
+    peak_error: float
+    measured_on: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Realization(Result):
+    """`stages` holds the steps of Kaczorek's procedure, and `cleaned` what was removed as rounding noise."""
+
+    order: int | None = None
+    lower_bound: int | None = None
+    minimal: bool | None = None
+    stable: bool | None = None
+    method: str | None = None
+    cleaned: list[str] | None = None
+    system: System | System2D | None = None
+    alternatives: list[System | System2D] | None = None
+    stages: Mapping[str, Any] | None = None
+    nearest: Approximation | None = None
+    _function: TransferFunction | None = None
+
+    def _values(self) -> Iterator[tuple[str, Any]]:
+        return (item for item in super()._values() if item[0] not in ("alternatives", "stages", "nearest"))
+
+    def _sections(self) -> list[Section]:
+        more = [(f"Solution {k}", {"system": system}) for k, system in enumerate(self.alternatives or [], 2)]
+        if self.nearest:
+            more.append(("Nearest positive system (not a realization)", self.nearest.to_dict()))
+        if self.stages:
+            more.append(("Stages of Kaczorek's procedure", dict(self.stages)))
+        first, *rest = super()._sections()
+        return [first, *((title, list(text.flatten(values.items()))) for title, values in more), *rest]
+
+    def _can_draw(self) -> bool:
+        return isinstance(self.system, System2D) or bool(self._function and not self._function.domain.is_2d)
+
+    def _draw(self, figure: "Figure") -> None:
+        from posopt.results.plots import digraph, responses
+
+        if isinstance(self.system, System2D):
+            digraph.draw(figure, self.system)
+        elif self._function:
+            shown = self.system or (self.nearest and self.nearest.system)
+            responses.draw(figure, self._function, shown, "realization" if self.system else "nearest positive system")

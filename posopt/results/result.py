@@ -1,0 +1,123 @@
+"""What every answer has."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from posopt.certificates.evidence import Certificate, Finding, Proof, Verdict
+from posopt.errors import PosoptError
+from posopt.results import latex, text
+from posopt.results.plain import plain
+from posopt.results.storage import json_text, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT = 1
+
+Section = tuple[str, list[tuple[str, Any]]]
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """The papers' formula on the same problem. Its `values` are attributes too.
+
+    `applies`: its conditions hold and its answer is admissible. `agrees`: it gives the answer that was proved,
+    or None where it gives no answer to compare.
+    """
+
+    applies: bool
+    agrees: bool | None
+    note: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["values"][name]
+        except KeyError:
+            raise AttributeError(f"this closed form has no value {name!r}") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"applies": self.applies, "agrees": self.agrees, "note": self.note, **self.values}
+
+
+NO_CLOSED_FORM = ClosedForm(False, None, "The papers give no formula for this problem.")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """A verdict with its evidence. Fields that start with an underscore serve display, and are not stored."""
+
+    task: str = ""
+    verdict: Verdict
+    proof: Proof | None
+    reason: str
+    problem: Mapping[str, Any] = field(default_factory=dict)
+    certificate: Certificate | None = None
+    closed_form: ClosedForm = NO_CLOSED_FORM
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, complete enough for `verify`."""
+        stored = (entry.name for entry in fields(self) if not entry.name.startswith("_"))
+        return {"format": FORMAT} | {name: plain(getattr(self, name)) for name in stored}
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write `to_dict()` to a JSON file."""
+        write_atomically(Path(path), json_text(self.to_dict()))
+
+    def to_latex(self) -> str:
+        """The verdict and its values as a LaTeX fragment, which needs amsmath."""
+        return latex.document(self._headline(), self.reason, self._sections())
+
+    def plot(self) -> "Figure":
+        """Draw the answer on a new matplotlib figure, and return the figure."""
+        if not self._can_draw():
+            raise PosoptError(f"this {self.task} result has nothing to plot")
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(10, 3.8), layout="constrained")
+        self._draw(figure)
+        return figure
+
+    def _can_draw(self) -> bool:
+        return False
+
+    def _draw(self, figure: "Figure") -> None:
+        raise NotImplementedError
+
+    def _headline(self) -> str:
+        strength = {Proof.EXACT: "exact proof", Proof.INTERVAL: "interval proof", Proof.NUMERICAL: "numerical evidence"}
+        return f"{self.verdict} ({strength[self.proof]})" if self.proof else str(self.verdict)
+
+    def _values(self) -> Iterator[tuple[str, Any]]:
+        """The task's own values, as people are shown them."""
+        shared = {entry.name for entry in fields(Result)}
+        for entry in fields(self):
+            if entry.name not in shared and not entry.name.startswith("_"):
+                yield entry.name, getattr(self, entry.name)
+
+    def _sections(self) -> list[Section]:
+        form = self.closed_form
+        sections = [("", list(self._values()))]
+        if form != NO_CLOSED_FORM:
+            sections.append(("Closed form", [("", form.note), *form.values.items()]))
+        return [(title, list(text.flatten(values))) for title, values in sections]
+
+    def __repr__(self) -> str:
+        return text.document(self._headline(), self.reason, self._sections())
+
+    def _repr_latex_(self) -> str:
+        return latex.display(self._headline(), self.reason, self._sections())
+
+
+def settled(finding: Finding, certificate: Certificate) -> dict[str, Any]:
+    """The fields of a result that rests on checked evidence."""
+    reason = finding.statement[0].upper() + finding.statement[1:] + "."
+    return {"verdict": finding.verdict, "proof": finding.proof, "reason": reason, "certificate": certificate}
+
+
+def undecided(reason: str) -> dict[str, Any]:
+    """The fields of a result that has no evidence."""
+    return {"verdict": Verdict.UNKNOWN, "proof": None, "reason": reason}

@@ -1,0 +1,61 @@
+"""What every problem has, and what each task must be able to do with one."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from posopt.certificates.evidence import Finding
+from posopt.errors import InputError
+from posopt.programs.deadline import Deadline
+from posopt.results.progress import Report
+from posopt.results.result import Result
+from posopt.tasks.fields import AboveZero, count, known_keys
+
+Answer = Mapping[str, Any]
+
+DEFAULT_TIME_LIMIT = 10
+
+
+class Problem(BaseModel):
+    """A task's subclass adds its keys as fields, and says how to solve it and how to check an answer."""
+
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, extra="forbid", defer_build=True)
+
+    task: str
+    title: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
+    expect: dict[str, Any] | None = None
+    sweep: dict[str, Any] | None = None
+    time_limit: AboveZero | None = None
+    seed: Annotated[int, count(0, 2**63)] = 0
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> Self:
+        try:
+            return cls.model_validate(cls.spelt_out(known_keys(given, cls.model_fields)))
+        except ValidationError as failure:
+            error = failure.errors(include_input=False)[0]
+            key = str(error["loc"][0]) if error["loc"] else ""
+            if error["type"] == "missing":
+                raise InputError(f"the key {key} is missing; the task {given['task']} needs it") from None
+            cause = error.get("ctx", {}).get("error", error["msg"].replace("Input", "the value"))
+            raise InputError(f"{key}: {cause}" if key else str(cause)) from None
+
+    @classmethod
+    def spelt_out(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        """A task's chance to turn one key into several before they are read."""
+        return keys
+
+    def question(self) -> dict[str, Any]:
+        """The keys that were given, with files read in: all that is needed to ask again."""
+        return {key: getattr(self, key) for key in type(self).model_fields if key in self.model_fields_set}
+
+    def deadline(self) -> Deadline:
+        return Deadline.after(float(self.time_limit or DEFAULT_TIME_LIMIT))
+
+    def solve(self, report: Report) -> Result:
+        raise NotImplementedError
+
+    def check(self, answer: Answer) -> Finding:
+        """What the stored evidence shows, with no optimizer. Raises Rejected if it shows nothing."""
+        raise NotImplementedError

@@ -1,0 +1,68 @@
+"""The one table of tasks, and `solve`."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from posopt.errors import InputError, about, brief, unknown_word
+from posopt.formats.documents import read_problem
+from posopt.results.progress import Report, on_terminal
+from posopt.results.result import Result
+from posopt.tasks.problem import Problem
+
+# Each is imported when first needed, so that one task does not load the libraries of another.
+TASKS = {
+    "realize": "realization:Realize",
+    "state-matrices": "realization:StateMatrices",
+    "stability": "stability:Stability",
+    "gain": "stability:Gain",
+    "stabilize": "stability:Stabilize",
+    "robust-stability": "robust:RobustStability",
+    "reachability": "control:Reachability",
+    "controllability": "control:Controllability",
+    "control": "control:Control",
+}
+
+
+def schema_of(keys: Mapping[str, Any]) -> tuple[str, type[Problem]]:
+    given = [value for key, value in keys.items() if str(key).strip().lower() == "task"]
+    if len(given) != 1:
+        raise InputError(f"the key task must be given once, as one of: {', '.join(TASKS)}")
+    task = str(given[0]).strip().lower().replace("_", "-").replace(" ", "-")
+    if task not in TASKS:
+        raise unknown_word("task", given[0], TASKS)
+    module, _, name = TASKS[task].partition(":")
+    return task, getattr(import_module(f"posopt.tasks.{module}"), name)
+
+
+def parse_problem(keys: object) -> Problem:
+    if not isinstance(keys, Mapping):
+        raise InputError(f"a problem is a mapping of keys or the path of a file, not {brief(keys)}")
+    task, schema = schema_of(keys)
+    if any(str(key).lower() == "sweep" and value for key, value in keys.items()):
+        raise InputError("a sweep has many answers; use posopt.sweep, or the command posopt run")
+    return schema.read(
+        {key: value for key, value in keys.items() if str(key).strip().lower() != "task"} | {"task": task}
+    )
+
+
+def answer(keys: object, report: Report) -> Result:
+    problem = parse_problem(keys)
+    return replace(problem.solve(report), task=problem.task, problem=problem.question())
+
+
+def solve(problem: Mapping[str, Any] | str | PathLike[str]) -> Result:
+    """Solve a problem of any task, given as a mapping of its keys or as the path of a TOML or JSON file."""
+    is_path = isinstance(problem, str | PathLike)
+    keys = read_problem(Path(problem)) if isinstance(problem, str | PathLike) else problem
+    with about(str(problem)) if is_path else nullcontext(), on_terminal() as report:
+        return answer(keys, report)
+
+
+def ask(task: str, keys: Mapping[str, Any], common: Mapping[str, Any]) -> Any:
+    """`solve`, for the functions that stand for the tasks."""
+    return solve({**keys, **common, "task": task})

@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 
@@ -102,6 +103,11 @@ def round_within(value: fmpq, radius: fmpq) -> fmpq:
     while abs(value - (near := round(value / unit) * unit)) > radius:
         unit /= 10
     return near
+
+
+def is_storable(values: Iterable[fmpq]) -> bool:
+    """Whether these are short enough to be read back from a stored result."""
+    return all(value.height_bits() < 3 * limits.DIGITS for value in values)
 
 
 def plain_number(value: fmpq) -> int | str:

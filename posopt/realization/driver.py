@@ -12,6 +12,7 @@ from flint import fmpq_mat
 from posopt import limits
 from posopt.algebra import linear
 from posopt.algebra.matrix import Matrix
+from posopt.algebra.numbers import is_storable
 from posopt.algebra.ratio import degrees
 from posopt.algebra.roots import Undecided
 from posopt.certificates.evidence import Finding, Proof, Rejected, Verdict
@@ -104,10 +105,8 @@ def has_obstacle(wanted: Specification) -> bool:
 
 
 def _improves(search: Search, offer: Candidate) -> bool:
-    # Longer numbers could not be read back from a stored result.
-    storable = max(value.height_bits() for value in flatten(offer.pencil)) < 3 * limits.DIGITS
     smaller = offer.rank < search.best.rank if search.best else offer.pencil.order <= limits.REALIZATION_ORDER
-    return storable and smaller
+    return smaller and is_storable(flatten(offer.pencil))
 
 
 def _with_all_delays(pencil: Pencil, search: Search) -> Pencil:

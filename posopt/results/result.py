@@ -75,9 +75,7 @@ class Result:
         """Draw the answer on a new matplotlib figure, and return the figure."""
         if not self._can_draw():
             raise PosoptError(f"this {self.task} result has nothing to plot")
-        from matplotlib import pyplot
-
-        figure = pyplot.figure(figsize=(10, 3.8), layout="constrained")
+        figure = new_figure()
         self._draw(figure)
         return figure
 
@@ -110,6 +108,15 @@ class Result:
 
     def _repr_latex_(self) -> str:
         return latex.display(self._headline(), self.reason, self._sections())
+
+
+def new_figure(*, managed: bool = True) -> "Figure":
+    """A figure that pyplot shows or, unmanaged, one that needs no display and is never kept."""
+    if managed:
+        from matplotlib.pyplot import figure
+    else:
+        from matplotlib.figure import Figure as figure  # type: ignore[assignment]
+    return figure(figsize=(10, 3.8), layout="constrained")
 
 
 def settled(finding: Finding, certificate: Certificate) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Writing files so that a reader never sees half of one."""
 
+import filecmp
 import json
 import os
 import uuid
@@ -19,14 +20,15 @@ def json_text(mapping: Mapping[str, Any]) -> str:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[TextIO]:
-    """A file that takes the place of `path` once the block has ended well."""
+    """A file that takes the place of `path` once the block has ended well. An equal file is left alone."""
     scratch = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
                 yield file
-            os.replace(scratch, path)
+            if not (path.is_file() and filecmp.cmp(scratch, path, shallow=False)):
+                os.replace(scratch, path)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:

@@ -1,7 +1,7 @@
 """Results as text for a terminal, and the cells that every other display is made from."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -36,6 +36,8 @@ def flatten(values: Iterable[tuple[str, Any]]) -> Iterator[Item]:
             yield from flatten(value.to_dict().items() if value.domain.is_2d else _system_items(value))
         elif (matrix := _as_matrix(value)) is not None:
             yield label, _grid(matrix)
+        elif isinstance(value, list) and value and all(isinstance(line, list) for line in value):
+            yield label, _cut(len(value), min(map(len, value)), lambda i, j, rows=value: rows[i][j])  # type: ignore[misc]
         elif value is not None:
             yield label, words(value)
 
@@ -53,11 +55,14 @@ def _as_matrix(value: Any) -> Matrix | None:
 
 
 def _grid(matrix: Matrix) -> Grid:
-    height, width = matrix.shape
+    corner: Any = matrix.exact if matrix.is_rational else Matrix(matrix.floats[:_MOST_ROWS, :_MOST_COLUMNS]).dense
+    return _cut(*matrix.shape, lambda i, j: corner[i, j])
+
+
+def _cut(height: int, width: int, entry: Callable[[int, int], Any]) -> Grid:
     rows, columns = min(height, _MOST_ROWS), min(width, _MOST_COLUMNS)
-    corner: Any = matrix.exact if matrix.is_rational else Matrix(matrix.floats[:rows, :columns]).dense
-    cells = [[words(corner[i, j]) for j in range(columns)] for i in range(rows)]
-    return Grid(cells, "" if (rows, columns) == matrix.shape else f"the first {rows}×{columns} of {height}×{width}")
+    cells = [[words(entry(i, j)) for j in range(columns)] for i in range(rows)]
+    return Grid(cells, "" if (rows, columns) == (height, width) else f"the first {rows}×{columns} of {height}×{width}")
 
 
 def words(value: Any) -> str:
@@ -66,11 +71,14 @@ def words(value: Any) -> str:
     if isinstance(value, fmpq | Fraction | float):
         return show(value)
     if isinstance(value, Mapping):
-        return _listed([f"{key} = {words(item)}" for key, item in list(value.items())[:50]], len(value))
+        return _listed([f"{key} = {_nested(item)}" for key, item in list(value.items())[:50]], len(value))
     if isinstance(value, list | tuple | np.ndarray):
-        nested = len(value) > 0 and isinstance(value[0], list | tuple)
-        return _listed([f"({words(item)})" if nested else words(item) for item in value[:30]], len(value))
+        return _listed([_nested(item) for item in value[:30]], len(value))
     return str(value)
+
+
+def _nested(value: Any) -> str:
+    return f"[{words(value)}]" if isinstance(value, list | tuple) else words(value)
 
 
 def _listed(shown: list[str], count: int) -> str:

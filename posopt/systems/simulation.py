@@ -36,7 +36,7 @@ def sampled(A: Floats, B: Floats, period: float) -> tuple[Floats, Floats]:
     from scipy.linalg import expm
 
     n, m = B.shape
-    scale = abs(B).max() or 1.0
+    scale = abs(B).max(initial=0) or 1.0
     with np.errstate(over="ignore", invalid="ignore"):
         whole = expm(np.block([[A, B / scale], [np.zeros((m, n + m))]]) * period)
     return whole[:n, :n], whole[:n, n:] * scale

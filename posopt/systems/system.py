@@ -10,6 +10,7 @@ import numpy as np
 from flint import fmpq_mat
 
 from posopt import limits
+from posopt.algebra import linear
 from posopt.algebra.matrix import Matrix
 from posopt.algebra.numbers import show
 from posopt.algebra.ratio import Ratio
@@ -18,6 +19,7 @@ from posopt.systems import interop
 from posopt.systems.domain import PLANE, Domain, Time
 from posopt.systems.pencil import S, Pencil
 from posopt.systems.transfer import PLANE_RING, TransferFunction
+from posopt.systems.transition import evolve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -183,6 +185,24 @@ class System(Model):
             output=self.output and Matrix(stacked.C),
             states=None if self.delays else self.states,
         )
+
+    def transition_matrix(self, i: int) -> Any:
+        """Φ(i), exactly: Φ(0) = I and Φ(i+1) = Σ A_k Φ(i−k)."""
+        return Matrix(self._transitions(linear.identity(self.order), i, least=0)[-1]).array
+
+    def reachability_matrix(self, steps: int) -> Any:
+        """R_N = [Φ(N−1)B … Φ(1)B B], exactly."""
+        if not self.input:
+            raise InputError("a reachability matrix needs the system's B; add it")
+        return Matrix(linear.hstack(self._transitions(self.input[0].exact, steps, least=1)[::-1])).array
+
+    def _transitions(self, start: fmpq_mat, count: int, least: int) -> list[fmpq_mat]:
+        if self.domain.is_continuous or self.descriptor:
+            raise InputError("transition matrices are those of a regular discrete system")
+        if not isinstance(count, int | np.integer) or count < least:
+            raise InputError(f"the number of steps must be a whole number, at least {least}")
+        limits.enforce(count, limits.EXACT_STEPS, "the number of steps in exact arithmetic")
+        return evolve([A.exact for A in self.state], [start], [None] * (count - least))
 
     def to_control(self) -> Any:
         """The python-control `StateSpace`. Discrete delays become states."""

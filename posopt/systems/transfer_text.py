@@ -1,5 +1,6 @@
 """Reading transfer functions, and 2D characteristic polynomials, from text and from coefficients."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -31,7 +32,7 @@ def from_text(
     alpha: Fraction | None = None,
 ) -> TransferFunction:
     """A function from one expression or rows of them. Its variables say what kind of system it belongs to."""
-    rows = [[value]] if isinstance(value, str) else cells(value)
+    rows = _rows_of_text(value) if isinstance(value, str) else cells(value)
     limits.enforce(len(rows) * len(rows[0]), limits.CHANNELS, "the number of entries in a transfer matrix")
     if not rows[0]:
         raise InputError("the function is empty; give an expression such as 1/(s+1)")
@@ -52,6 +53,14 @@ def from_text(
     if domain.is_fractional and not function.is_univariate:
         raise InputError("a fractional order and a delay cannot be combined; remove one of them")
     return function
+
+
+def _rows_of_text(text: str) -> list[list[str]]:
+    """One expression, or a matrix of them written [a, b; c, d]."""
+    body = text.strip().rstrip(";").strip()
+    if body[:1] + body[-1:] == "[]" and "[" not in body[1:] and re.search("[;,]", body) and not re.search(r"\d,\d", body):
+        return cells([line.split(",") for line in body[1:-1].split(";")])
+    return [[text]]
 
 
 def _as_text(cell: object) -> str:

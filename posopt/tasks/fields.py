@@ -59,15 +59,16 @@ def above_zero(value: object) -> Fraction:
     return number
 
 
-def count(least: int, limit: int) -> PlainValidator:
-    def read(value: object) -> int:
-        number = rational(value)
-        if number.q != 1 or number < least:
-            raise InputError(f"{show(number)} must be a whole number, at least {least}")
-        limits.enforce(int(number.p), limit, "the value")
-        return int(number.p)
+def whole_number(value: object, least: int, limit: int) -> int:
+    number = rational(value)
+    if number.q != 1 or number < least:
+        raise InputError(f"{show(number)} must be a whole number, at least {least}")
+    limits.enforce(int(number.p), limit, "the value")
+    return int(number.p)
 
-    return PlainValidator(read)
+
+def count(least: int, limit: int) -> PlainValidator:
+    return PlainValidator(lambda value: whole_number(value, least, limit))
 
 
 def names_a_file(value: object) -> bool:

@@ -1,7 +1,7 @@
 """What every problem has, and what each task must be able to do with one."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -14,13 +14,13 @@ from posopt.tasks.fields import AboveZero, count, known_keys
 
 Answer = Mapping[str, Any]
 
-DEFAULT_TIME_LIMIT = 10
-
 
 class Problem(BaseModel):
     """A task's subclass adds its keys as fields, and says how to solve it and how to check an answer."""
 
     model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, extra="forbid", defer_build=True)
+
+    default_time_limit: ClassVar[int] = 10
 
     task: str
     title: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
@@ -51,7 +51,7 @@ class Problem(BaseModel):
         return {key: getattr(self, key) for key in type(self).model_fields if key in self.model_fields_set}
 
     def deadline(self) -> Deadline:
-        return Deadline.after(float(self.time_limit or DEFAULT_TIME_LIMIT))
+        return Deadline.after(float(self.time_limit or self.default_time_limit))
 
     def solve(self, report: Report) -> Result:
         raise NotImplementedError

@@ -1,0 +1,6 @@
+"""`python -m posopt`."""
+
+from posopt.cli.app import main
+
+if __name__ == "__main__":
+    main()

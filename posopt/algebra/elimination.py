@@ -1,0 +1,96 @@
+"""The maximum of a sum of small tables over all their joint indices, by eliminating one variable at a time.
+
+The cost is exponential only in how densely the tables overlap. Where a joint table would be too large, its parts are
+maximized separately (Dechter's mini-buckets), which gives an upper bound.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from itertools import combinations
+from math import prod
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpz
+from numpy.typing import NDArray
+
+Scope = tuple[int, ...]
+
+_LARGEST_TABLE, _LARGEST_RATIONAL_TABLE = 2**24, 2**11
+
+
+def maximum(tables: Mapping[Scope, NDArray[Any]], sizes: Sequence[int]) -> tuple[fmpq, list[int]]:
+    """An upper bound on the sum of tables of fractions, and indices where it is met if it is the maximum."""
+    order, largest = _elimination_order(tuple(tables), tuple(sizes))
+    unit = fmpq(1)
+    if largest > _LARGEST_RATIONAL_TABLE:
+        unit = _integer_unit(list(tables.values()))
+        tables = {scope: _rounded_up(table, unit) for scope, table in tables.items()}
+    # Axes run in the order of elimination, so that each maximum is taken across two contiguous halves.
+    rank = {variable: k for k, variable in enumerate(order)}
+    buckets: dict[int | None, list[tuple[Scope, NDArray[Any]]]] = {variable: [] for variable in [*order, None]}
+    for scope, table in tables.items():
+        axes = sorted(range(len(scope)), key=lambda axis: rank[scope[axis]])
+        buckets[scope[axes[0]] if axes else None].append((tuple(scope[axis] for axis in axes), table.transpose(axes)))
+    for variable in order:
+        for group in _groups(buckets[variable], sizes):
+            scope = tuple(sorted({v for inner, _ in group for v in inner}, key=rank.__getitem__))
+            best = np.asarray(_joint(group, scope, sizes).max(axis=0))
+            buckets[scope[1] if len(scope) > 1 else None].append((scope[1:], best))
+    indices = [0] * len(sizes)
+    for variable in reversed(order):
+        lines = (table[(slice(None), *(indices[v] for v in scope[1:]))] for scope, table in buckets[variable])
+        indices[variable] = int(np.argmax(sum(lines)))
+    return sum((table.item() * unit for _, table in buckets[None]), fmpq(0)), indices
+
+
+@lru_cache(maxsize=256)
+def _elimination_order(scopes: tuple[Scope, ...], sizes: tuple[int, ...]) -> tuple[list[int], int]:
+    """Greedily, the variable that joins the fewest neighbours that were apart; and the largest table on the way."""
+    neighbours: dict[int, set[int]] = {}
+    for scope in scopes:
+        for variable in scope:
+            neighbours.setdefault(variable, set()).update(set(scope) - {variable})
+
+    def fill(variable: int) -> tuple[int, int]:
+        return sum(b not in neighbours[a] for a, b in combinations(neighbours[variable], 2)), variable
+
+    order, largest = [], 1
+    while neighbours:
+        order.append(variable := min(neighbours, key=fill))
+        joined = neighbours.pop(variable)
+        largest = max(largest, prod(sizes[v] for v in (variable, *joined)))
+        for other in joined:
+            neighbours[other] = (neighbours[other] | joined) - {other, variable}
+    return order, largest
+
+
+def _integer_unit(tables: list[NDArray[Any]]) -> fmpq:
+    """A unit in which every sum fits 64 bits: the common denominator where that does, so that nothing is rounded."""
+    total = sum((abs(table).max() for table in tables), fmpq(0))
+    denominator = fmpz(1)
+    for value in (value for table in tables for value in table.flat):
+        denominator = denominator.lcm(value.q)
+    return fmpq(1, denominator) if total * denominator < 2**62 else total / 2**61
+
+
+def _rounded_up(table: NDArray[Any], unit: fmpq) -> NDArray[np.int64]:
+    return np.array([int((value / unit).ceil()) for value in table.flat], dtype=np.int64).reshape(table.shape)
+
+
+def _groups(bucket: list[tuple[Scope, NDArray[Any]]], sizes: Sequence[int]) -> list[list[tuple[Scope, NDArray[Any]]]]:
+    groups: list[list[tuple[Scope, NDArray[Any]]]] = []
+    for entry in sorted(bucket, key=lambda entry: -entry[1].size):
+        for group in groups:
+            if prod(sizes[v] for v in {v for scope, _ in [*group, entry] for v in scope}) <= _LARGEST_TABLE:
+                group.append(entry)
+                break
+        else:
+            groups.append([entry])
+    return groups
+
+
+def _joint(group: list[tuple[Scope, NDArray[Any]]], scope: Scope, sizes: Sequence[int]) -> NDArray[Any]:
+    """The sum over the joint scope, from the smallest table up, so that few additions are at full size."""
+    first, *rest = (table.reshape([sizes[v] if v in inner else 1 for v in scope]) for inner, table in reversed(group))
+    return sum(rest, first)

@@ -1,0 +1,53 @@
+"""Running a batch from the command line, and printing its table."""
+
+import json
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from posopt.cli.answers import worst_status
+from posopt.experiments.batch import SUMMARY_COLUMNS, Batch, run
+from posopt.experiments.workers import cluster
+
+_INTERRUPTED = 130
+_COLOURS = {"ok": "green", "failed": "red", "error": "red", "unknown": "yellow"}
+
+
+def run_and_present(
+    problems: list[Path], out: Path | None, jobs: int, scheduler: str | None, resume: bool, as_json: bool
+) -> int:
+    try:
+        with cluster(scheduler) if scheduler else nullcontext() as executor:
+            batch = run(problems, out, jobs=jobs, executor=executor, resume=resume)
+    except KeyboardInterrupt:
+        print("Stopped." + (f" What was finished is kept in {out}; run again to go on." if out else ""), file=sys.stderr)
+        return _INTERRUPTED
+    if as_json:
+        print(json.dumps([{key: getattr(entry, key) for key in (*SUMMARY_COLUMNS, "failures")} for entry in batch]))
+    else:
+        _print_table(batch, out)
+    for entry in batch:
+        for complaint in entry.failures or [entry.reason] * (entry.status == "error"):
+            print(f"{entry.name}: {complaint}", file=sys.stderr)
+    return worst_status({entry.status for entry in batch})
+
+
+def _print_table(batch: Batch, out: Path | None) -> None:
+    table = Table(box=None, pad_edge=False)
+    for heading in ("problem", "task", "verdict", "proof", "status"):
+        table.add_column(heading, overflow="fold")
+    for entry in batch:
+        verdict = entry.verdict if entry.table is None else f"{len(entry.table):,} points"
+        cells = (entry.name, entry.task, verdict, entry.proof or "")
+        table.add_row(*map(Text, cells), Text(entry.status, _COLOURS[entry.status]))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    if out is None and len(batch) == 1 and batch.entries[0].table is not None:
+        print(f"\n{batch.entries[0].table}")
+    reused = f", {batch.reused:,} kept from before" if batch.reused else ""
+    print(f"\n{sum(entry.status == 'ok' for entry in batch)} of {len(batch)} as expected ({batch.solved:,} solved{reused}).")
+    if out:
+        print(f"Report: {out / 'report.html'}")

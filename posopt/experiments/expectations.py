@@ -1,0 +1,72 @@
+"""Checking a result against its problem's `[expect]` table."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from posopt.algebra.numbers import rational
+from posopt.errors import InputError, about, brief, unknown_word
+from posopt.results.plain import plain
+
+_DEFAULT_TOLERANCE = 1e-6
+
+
+def dotted(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested keys as `closed_form.energy`."""
+    for key, value in keys.items():
+        if isinstance(value, Mapping):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def unmet(result: Mapping[str, Any]) -> list[str]:
+    """Each expectation that a result's dictionary fails, in words. `max_` and `min_` before a key make it a bound."""
+    expected = {key.lower(): value for key, value in dotted(plain(result["problem"].get("expect") or {}))}
+    failures = []
+    with about("expect"):
+        tolerance = rational(expected.pop("tolerance", _DEFAULT_TOLERANCE))
+        for key, wanted in expected.items():
+            side = {"max_": 1, "min_": -1}.get(key[:4], 0)
+            got = _look_up(result, key[4:] if side else key)
+            if side:
+                holds = _is_number(got) and side * (rational(got) - rational(wanted)) <= tolerance * abs(rational(wanted))
+            elif isinstance(wanted, list) and isinstance(got, str):
+                holds = any(_same(got, option, 0) for option in wanted)
+            else:
+                holds = _same(got, wanted, tolerance * _size(wanted))
+            if not holds:
+                failures.append(f"{key[4:] if side else key} is {brief(got)}, but {key} = {brief(wanted)} was expected")
+    return failures
+
+
+def _look_up(result: Mapping[str, Any], path: str) -> Any:
+    """Below the top level, a key that is absent is a value that this answer does not have."""
+    value: Any = result
+    for depth, name in enumerate(path.split(".")):
+        keys = {key.lower(): key for key in value} if isinstance(value, Mapping) else {}
+        if name not in keys and depth == 0:
+            raise unknown_word("key", name, result)
+        value = value[keys[name]] if name in keys else None
+    return value
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        rational(value)
+    except InputError:
+        return False
+    return True
+
+
+def _size(value: Any) -> Any:
+    if isinstance(value, list):
+        return max(map(_size, value), default=0)
+    return abs(rational(value)) if _is_number(value) else 0
+
+
+def _same(got: Any, wanted: Any, slack: Any) -> bool:
+    if isinstance(wanted, list):
+        return isinstance(got, list) and len(got) == len(wanted) and all(map(_same, got, wanted, [slack] * len(got)))
+    if _is_number(got) and _is_number(wanted):
+        return bool(abs(rational(got) - rational(wanted)) <= slack)
+    return str(got).lower() == str(wanted).strip().lower()

@@ -1,0 +1,84 @@
+"""A sweep's picture: curves over one name, or a map over two."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from posopt.results.plots.style import BAD, GOOD, MAIN, MUTED, OTHER, finish, literal
+
+Columns = Mapping[str, Sequence[Any]]
+
+_HEADLINES = ("energy", "closed_form.energy"), ("margin",), ("growth",), ("hinf",), ("order", "lower_bound"), ("steps",)
+_OUTCOMES = {"yes, by the closed form too": GOOD, "yes": MAIN, "no": BAD, "unknown": MUTED, "error": OTHER}
+
+
+def draw(figure: Figure, swept: Sequence[str], columns: Columns, shown: Columns) -> None:
+    axes = figure.subplots()
+    varying = [name for name in swept if len(set(map(str, columns[name]))) > 1] or list(swept)
+    if len(varying) >= 2:
+        _map(figure, axes, varying, columns, next(iter(shown), "verdict"))
+        return
+    headline = next((names for names in _HEADLINES if names[0] in columns and names[0] not in swept), ())
+    _curves(axes, varying[0], columns, shown or {name: columns[name] for name in headline if name in columns})
+
+
+def _is_numeric(values: Sequence[Any]) -> bool:
+    return all(value is None or type(value) in (int, float) for value in values)
+
+
+def _positions(values: Sequence[Any]) -> Any:
+    return np.array(values, dtype=float) if _is_numeric(values) else np.array([literal(str(value)) for value in values])
+
+
+def _is_logarithmic(values: Any) -> bool:
+    known = np.unique(values[np.isfinite(values)]) if values.dtype == float else np.zeros(0)
+    return bool(len(known) > 2 and known[0] > 0 and known[-1] > 30 * known[0] and np.median(known) < known[-1] / 4)
+
+
+def _curves(axes: Axes, across: str, columns: Columns, shown: Columns) -> None:
+    x, verdicts = _positions(columns[across]), np.array(columns["verdict"])
+    curves = {name: _positions(values) for name, values in (shown or {"verdict": verdicts.tolist()}).items()}
+    if len({values.dtype.kind for values in curves.values()}) > 1:
+        curves = {name: values for name, values in curves.items() if values.dtype == float}
+    for k, (name, values) in enumerate(curves.items()):
+        axes.plot(x, values, ("o" if len(x) <= 60 else "") + ("--" if k else "-"), markersize=4, label=literal(name))
+    for verdict in ("no", "unknown", "error"):
+        if shown and (places := x[verdicts == verdict]).size:
+            where = {"transform": axes.get_xaxis_transform(), "color": _OUTCOMES[verdict], "label": f"verdict: {verdict}"}
+            axes.plot(places, np.full(len(places), 0.03), "x", **where)
+    if _is_logarithmic(x):
+        axes.set_xscale("log")
+    if _is_logarithmic(np.concatenate(list(curves.values()))):
+        axes.set_yscale("log")
+    finish(axes, "", literal(across))
+
+
+def _map(figure: Figure, axes: Axes, varying: Sequence[str], columns: Columns, name: str) -> None:
+    """Further swept names are held at their first values."""
+    held = {other: columns[other][0] for other in varying[2:]}
+    rows = [k for k in range(len(columns[name])) if all(columns[other][k] == value for other, value in held.items())]
+    (xs, i), (ys, j) = (np.unique(_positions([columns[axis][k] for k in rows]), return_inverse=True) for axis in varying[:2])
+    grid, values = np.full((len(ys), len(xs)), np.nan), [columns[name][k] for k in rows]
+    places = [ticks if ticks.dtype == float and not _is_logarithmic(ticks) else np.arange(len(ticks)) for ticks in (xs, ys)]
+    if _is_numeric(values):
+        grid[j, i] = _positions(values)
+        figure.colorbar(axes.pcolormesh(*places, grid, cmap="Blues", rasterized=True), label=literal(name))
+    else:
+        applies = columns.get("closed_form.applies", [False] * len(columns[name]))
+        labels = [next(iter(_OUTCOMES)) if columns[name][k] == "yes" and applies[k] else str(columns[name][k]) for k in rows]
+        kinds = [kind for kind in dict.fromkeys([*_OUTCOMES, *labels]) if kind in labels]
+        colours = [_OUTCOMES.get(kind, f"C{k}") for k, kind in enumerate(kinds)]
+        grid[j, i] = [kinds.index(label) for label in labels]
+        axes.pcolormesh(*places, grid, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(kinds) - 0.5, rasterized=True)
+        for kind, colour in zip(kinds, colours, strict=True):
+            axes.plot([], [], "s", color=colour, label=literal(kind))
+    for axis, ticks, at in zip((axes.xaxis, axes.yaxis), (xs, ys), places, strict=True):
+        if at is not ticks:
+            axis.set_ticks(at[:: 1 + len(at) // 10], [str(tick) for tick in ticks[:: 1 + len(at) // 10]])
+    finish(axes, literal(", ".join(f"{other} = {value}" for other, value in held.items())), *map(literal, varying[:2]))
+    if axes.get_legend():
+        axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), frameon=False)

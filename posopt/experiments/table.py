@@ -1,0 +1,93 @@
+"""The tidy table of a sweep: a row a point, a column for each swept name and each single value of the answers."""
+
+import csv
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from posopt.algebra.numbers import rational, to_float
+from posopt.errors import InputError, unknown_word
+from posopt.results.result import new_figure
+from posopt.results.storage import replacing
+from posopt.results.text import words
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROWS_SHOWN = 40
+
+
+@dataclass(repr=False)
+class SweepTable:
+    """`columns` maps a name to its values, so `pandas.DataFrame(table.columns)` works; `table[name]` is one."""
+
+    swept: tuple[str, ...]
+    plotted: tuple[str, ...] = ()
+    columns: dict[str, list[Any]] = field(default_factory=dict)
+
+    def _append(self, row: Mapping[str, Any]) -> None:
+        count = len(self)
+        for name in row:
+            if name not in self.columns:
+                self.columns[name] = [None] * count
+        for name, column in self.columns.items():
+            column.append(sys.intern(value) if isinstance(value := row.get(name), str) else value)
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def __getitem__(self, name: str) -> list[Any]:
+        if name not in self.columns:
+            raise unknown_word("column", name, self.columns)
+        return self.columns[name]
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return (dict(zip(self.columns, row, strict=True)) for row in zip(*self.columns.values(), strict=True))
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        write_csv(Path(path), list(self.columns), zip(*self.columns.values(), strict=True))
+
+    def plot(self, *columns: str) -> "Figure":
+        """Draw columns against the swept names on a new matplotlib figure: by default, those that `plot` names."""
+        figure = new_figure()
+        self._draw(figure, columns)
+        return figure
+
+    def _draw(self, figure: "Figure", columns: Sequence[str] = ()) -> None:
+        from posopt.experiments.sweep_plot import draw
+
+        shown = {name: self[name] for name in columns or self.plotted if columns or name in self.columns}
+        draw(figure, self.swept, self.columns, shown)
+
+    def _cells(self, most: int) -> list[list[str]]:
+        rows = zip(*(column[:most] for column in self.columns.values()), strict=True)
+        return [list(self.columns), *(["" if value is None else words(value) for value in row] for row in rows)]
+
+    def __repr__(self) -> str:
+        cells = self._cells(_ROWS_SHOWN)
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
+        return "\n".join(lines + [f"… {len(self):,} rows in all"] * (len(self) > _ROWS_SHOWN))
+
+
+def as_number(value: Any) -> Any:
+    """An exact fraction as a float, since spreadsheets take 2/3 for a date. Anything else is left alone."""
+    try:
+        return to_float(rational(value)) if isinstance(value, str) and value[-1:].isdigit() else value
+    except InputError:
+        return value
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    def inert(cell: Any) -> Any:
+        """A spreadsheet runs text that starts like a formula."""
+        is_formula = isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in ("\t", "\r"))
+        return f"'{cell}" if is_formula else cell
+
+    with replacing(path) as file:
+        writer = csv.writer(file)
+        writer.writerow(map(inert, header))
+        writer.writerows(map(inert, row) for row in rows)

@@ -1,0 +1,83 @@
+"""What a worker does: solve some points of one problem, and return plain data."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from posopt.errors import InputError
+from posopt.experiments.expectations import unmet
+from posopt.experiments.sweeps import Point, Sweep
+from posopt.experiments.table import as_number
+from posopt.results.progress import silent
+from posopt.tasks.table import answer
+
+_NOT_TABULATED = ("format", "task", "reason", "note")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`row` is for tables, `stored` is the result as JSON, and `section` its part of the report."""
+
+    row: dict[str, Any]
+    reason: str
+    failures: list[str] = field(default_factory=list)
+    stored: str | None = None
+    section: dict[str, Any] | None = None
+
+    @staticmethod
+    def of_error(message: str) -> "Outcome":
+        return Outcome({"verdict": "error"}, message)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """`places` say where each outcome is to be kept: its problem's number, and its key."""
+
+    sweep: Sweep
+    points: Sequence[Point]
+    places: Sequence[tuple[int, str]]
+    keep_results: bool
+    illustrate: bool
+
+
+def solve_chunk(chunk: Chunk) -> list[Outcome]:
+    # One thread each, so that answers do not depend on how many jobs run.
+    with _thread_pools().limit(limits=1):
+        return [_solve_point(chunk, point) for point in chunk.points]
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  SciPy's own BLAS has to be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _solve_point(chunk: Chunk, point: Point) -> Outcome:
+    try:
+        result = answer(chunk.sweep.problem_at(point), silent)
+        stored = result.to_dict()
+        section = None
+        if chunk.illustrate:
+            from posopt.experiments.report import section_of
+
+            section = section_of(result)
+        text = json.dumps(stored, allow_nan=False) if chunk.keep_results else None
+        return Outcome(_row(stored), result.reason, unmet(stored), text, section)
+    except InputError as error:
+        return Outcome.of_error(str(error))
+    except Exception as error:
+        return Outcome.of_error(f"posopt failed on this problem ({type(error).__name__}: {error})")
+
+
+def _row(stored: Mapping[str, Any]) -> dict[str, Any]:
+    parts = (("", stored), ("closed_form.", stored["closed_form"]))
+    return {
+        prefix + key: as_number(value)
+        for prefix, keys in parts
+        for key, value in keys.items()
+        if isinstance(value, int | float | str) and key not in _NOT_TABULATED
+    }

@@ -1,0 +1,97 @@
+"""The global maximum of a polynomial over a box, by branch and bound in exact arithmetic."""
+
+import heapq
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from flint import fmpq, fmpq_mpoly
+
+from posopt.algebra.bernstein import Bernstein, Box, Split, centre, halves, independent_parts
+from posopt.algebra.numbers import simplest_between
+from posopt.programs.deadline import Deadline
+
+_MOST_SPLITS = 20_000
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """`value` is attained at `point`, and nothing exceeds `bound`.
+
+    `trees` proves the bound: for each independent part, its splits in preorder, with None for a leaf.
+    """
+
+    value: fmpq
+    point: list[fmpq]
+    bound: fmpq
+    trees: list[list[Split | None]]
+
+
+def maximize(polynomial: fmpq_mpoly, box: Box, enough: Callable[[fmpq, fmpq], bool], deadline: Deadline) -> Maximum:
+    """Narrow the gap until `enough(value, bound)`, or until time runs out."""
+    searches = [_Search(Bernstein(part), box) for part in independent_parts(polynomial)]
+    for _ in range(_MOST_SPLITS):
+        value, bound = sum((s.value for s in searches), fmpq(0)), sum((s.bound for s in searches), fmpq(0))
+        if value == bound or enough(value, bound) or deadline.passed:
+            break
+        if not max(searches, key=lambda search: search.bound - search.value).split():
+            break
+    point = centre(box)
+    for search in searches:
+        point = [new if degree else old for new, old, degree in zip(search.point, point, search.form.degrees, strict=True)]
+    bound = sum((search.bound for search in searches), fmpq(0))
+    return Maximum(polynomial(*point), point, bound, [list(search.root.preorder()) for search in searches])
+
+
+@dataclass(order=True)
+class _Node:
+    priority: fmpq
+    box: Box = field(compare=False)
+    control: list[fmpq] = field(compare=False)
+    split: Split | None = field(default=None, compare=False)
+    children: list["_Node"] = field(default_factory=list, compare=False)
+
+    def preorder(self) -> Iterator[Split | None]:
+        pending = [self]
+        while pending:
+            yield (node := pending.pop()).split
+            pending += node.children[::-1]
+
+
+class _Search:
+    def __init__(self, form: Bernstein, box: Box) -> None:
+        self.form, self.box = form, box
+        self.point = centre(box)
+        self.value = form.polynomial(*self.point)
+        self.leaves: list[_Node] = []
+        self.root = self._visit(box)
+
+    @property
+    def bound(self) -> fmpq:
+        return -self.leaves[0].priority
+
+    def _visit(self, box: Box) -> _Node:
+        bound, control = self.form.bound(box)
+        # The simplest point is tried too, since a maximum inside the box is often at a round number.
+        simple = [simplest_between(*side) if d > 1 else x for x, side, d in zip(control, box, self.form.degrees, strict=True)]
+        for point in (control, simple):
+            if (value := self.form.polynomial(*point)) > self.value:
+                self.value, self.point = value, point
+        heapq.heappush(self.leaves, node := _Node(-bound, box, control))
+        return node
+
+    def split(self) -> bool:
+        """Split the leaf with the highest bound: where its control point is inside, or else at the ends."""
+        node, degrees = self.leaves[0], self.form.degrees
+        open_sides = [k for k, (low, high) in enumerate(node.box) if low < high and degrees[k]]
+        inside = [k for k in open_sides if node.control[k] not in node.box[k]]
+        if not open_sides:
+            return False
+        if inside:
+            k = max(inside, key=lambda k: (node.box[k][1] - node.box[k][0]) / (self.box[k][1] - self.box[k][0]))
+        else:
+            k = max(open_sides, key=lambda k: (degrees[k] == 1, len(self.form.polynomial.derivative(k))))
+        low, high = node.box[k]
+        node.split = (k, simplest_between((2 * low + high) / 3, (low + 2 * high) / 3) if degrees[k] > 1 else None)
+        heapq.heappop(self.leaves)
+        node.children = [self._visit(half) for half in halves(node.box, node.split)]
+        return True

@@ -1,0 +1,65 @@
+"""The impulse response of a function and of its realization, and their poles."""
+
+import numpy as np
+from flint import fmpq
+from matplotlib.figure import Figure
+
+from posopt.algebra.linear import Floats
+from posopt.algebra.modes import modes
+from posopt.algebra.numbers import binary, to_float
+from posopt.algebra.polynomials import Response
+from posopt.results.plots.spectra import eigenvalues
+from posopt.results.plots.style import MAIN, OTHER, finish, mark_negative, pole_map
+from posopt.systems import simulation
+from posopt.systems.system import Model
+from posopt.systems.transfer import TransferFunction, is_retarded, response_at
+
+_POINTS, _MOST_CHANNELS = 300, 9
+
+
+def draw(figure: Figure, function: TransferFunction, system: Model | None, name: str) -> None:
+    """With continuous delays both panels are for w = 1, and with a fractional order for the function of s^α."""
+    left, right = figure.subplots(1, 2, width_ratios=[3, 2])
+    continuous = function.domain.is_continuous
+    channels = [(i, j, response_at(entry, fmpq(1))) for i, j, entry in function.channels() if is_retarded(entry)]
+    poles = np.array([complex(pole) for *_, response in channels for pole in modes(response).poles])
+    times = _times(poles, continuous, max((response.degree for *_, response in channels), default=0))
+    lowest = 0.0
+    for k, (i, j, response) in enumerate(channels[:_MOST_CHANNELS]):
+        values = _values(response, times, continuous)
+        lowest = min(lowest, values.min())
+        left.plot(times, values, "-" if continuous else ".-", color=MAIN, linewidth=1.4, label="" if k else "target")
+        if system:
+            every = 10 if continuous else 1
+            own = _simulated(system, i, j, times)[::every]
+            left.plot(times[::every], own, "o", color=OTHER, fillstyle="none", label="" if k else name)
+    if lowest < -1e-12 * left.get_ylim()[1]:
+        mark_negative(left)
+    remark = " at w = 1" if not function.is_univariate else " in s^α" if function.domain.is_fractional else ""
+    finish(left, f"Impulse response{remark}", "time" if continuous else "step")
+    pole_map(right, continuous, poles, "target", eigenvalues(system) if system else (), name)
+    finish(right, f"Poles{remark}", "real", "imaginary")
+
+
+def _times(poles: Floats, continuous: bool, degree: int) -> Floats:
+    if not continuous:
+        radius = abs(poles).max(initial=0)
+        life = 4 / abs(np.log(radius)) if radius > 0 and abs(radius - 1) > 1e-9 else 0
+        return np.arange(1.0, min(max(life, 2 * degree + 4, 10), 150) + 1)
+    edge, size = poles.real.max(initial=-np.inf), abs(poles).max(initial=0) or 1.0
+    return np.linspace(0, (5 + degree / 2 if edge < 0 else 3) / max(abs(edge) if len(poles) else 1, size / 1000), _POINTS)
+
+
+def _values(response: Response, times: Floats, continuous: bool) -> Floats:
+    if continuous:
+        return np.array([float(modes(response).at_time(binary(t))) for t in times])
+    return np.array([to_float(term) for term in response.terms(len(times))])
+
+
+def _simulated(system: Model, i: int, j: int, times: Floats) -> Floats:
+    assert system.output
+    A, b = [matrix.dense for matrix in system.state], system.input[0].dense[:, [j]]
+    if system.domain.is_continuous:
+        A = [simulation.sampled(np.sum(A, axis=0), b, times[1])[0]]
+    history = np.vstack([b.T, np.zeros((len(A) - 1, len(b)))])
+    return np.asarray(simulation.discrete(A, np.zeros((len(times) - 1, len(b))), history) @ system.output.dense[i])

@@ -1,0 +1,41 @@
+"""The answer to `robust_stability`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from posopt.algebra.numbers import Number
+from posopt.results.result import Result
+from posopt.systems.family import Family
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RobustResult(Result):
+    """`s_min` is attained at `best_case` and `s_max` at `worst_case`, where the growth is `growth`.
+
+    `s_bounds` encloses S where the extremes are not exact. `margin` is the factor by which the box can be scaled.
+    """
+
+    s_min: Number | None = None
+    s_max: Number | None = None
+    s_bounds: list[float] | None = None
+    best_case: Mapping[str, Fraction] | None = None
+    worst_case: Mapping[str, Fraction] | None = None
+    worst_case_is_global: bool | None = None
+    growth: float | None = None
+    margin: float | None = None
+    margin_limited_by: str | None = None
+    _family: Family | None = None
+
+    def _can_draw(self) -> bool:
+        return self._family is not None and any(low < high for low, high in self._family.box)
+
+    def _draw(self, figure: "Figure") -> None:
+        from posopt.results.plots import families
+
+        assert self._family and self.worst_case
+        families.draw(figure, self._family, [float(value) for value in self.worst_case.values()])

@@ -1,0 +1,218 @@
+"""State feedback by linear programming.
+
+Variables: v ≥ 1 and Y. Constraints: Mv + BY1 < 0, and A·diag(v) + BY nonnegative or Metzler. Then K = Y·diag(v)⁻¹.
+Objective: the size of v and Y. For the fastest decay, bisect on the growth that M is shifted by.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from scipy import sparse
+from scipy.linalg import matrix_balance
+from scipy.optimize import linprog
+
+from posopt import tolerances
+from posopt.algebra import linear
+from posopt.algebra.linear import Floats
+from posopt.algebra.matrix import Matrix
+from posopt.algebra.numbers import binary, round_within, simplest_near
+from posopt.analysis.stability import growth, settle
+from posopt.certificates.evidence import Certificate, Rejected, Verdict
+from posopt.certificates.feedback import check_feedback, check_no_feedback, closed_loop, drift
+from posopt.programs.deadline import Deadline
+from posopt.programs.exact_lp import nonnegative_solution
+from posopt.results.analysis import FeedbackResult
+from posopt.results.result import settled, undecided
+from posopt.systems.system import System
+
+_MARGINS = (1e-2, 1e-4, 1e-6, 0.0)
+_ROUNDINGS = (1e-1, 1e-2, 1e-4, 1e-7, 1e-12)
+_FASTEST_RATE = 1e3
+_LARGEST_EXACT_LP = 10
+
+
+def stabilize(system: System, fastest: bool, deadline: Deadline) -> FeedbackResult:
+    program = _Program.of(system)
+    for K in _gains(system, program, fastest, deadline):
+        loop = closed_loop(system, K)
+        if found := _stability_of(system, K, deadline):
+            rate, finding = growth(loop, deadline), check_feedback(system, K, found)
+            if fastest and system.domain.is_continuous and (rate or 0) < -0.99 * _FASTEST_RATE * program.rate:
+                capped = "; any decay is possible, so the search stopped at 1000 times the system's own rate"
+                finding = replace(finding, statement=finding.statement + capped)
+            return FeedbackResult(**settled(finding, found), K=Matrix(K).array, growth=rate, closed_loop=loop)
+    for certificate in _refutations(system, program, deadline):
+        with suppress(Rejected):
+            return FeedbackResult(**settled(check_no_feedback(system, certificate), certificate))
+    return FeedbackResult(**undecided("The linear program is too near the edge of feasibility to settle exactly."))
+
+
+def _stability_of(system: System, K: fmpq_mat, deadline: Deadline) -> Certificate | None:
+    state, continuous = closed_loop(system, K).state, system.domain.is_continuous
+    found = linear.is_nonnegative(state[0].exact, free_diagonal=continuous) and settle(state, continuous, deadline)
+    return found[1] if found and found[0].verdict == Verdict.YES else None
+
+
+@dataclass(frozen=True)
+class _Program:
+    """The LP in scaled units: states over `units`, inputs over `strengths`, and continuous time over `rate`."""
+
+    system: System
+    units: Floats
+    rate: float
+
+    @staticmethod
+    def of(system: System) -> "_Program":
+        total = sum(abs(A.dense) for A in system.state)
+        with np.errstate(all="ignore"):
+            units = matrix_balance(total, permute=False, separate=True)[1][0]
+        size = (total * units / units[:, None]).max() or 1.0
+        return _Program(system, units, size if system.domain.is_continuous else 1.0)
+
+    def _scaled(self, A: Floats) -> Floats:
+        return np.asarray(A * self.units / self.units[:, None] / self.rate)
+
+    @property
+    def strengths(self) -> Floats:
+        sizes = abs(self.system.input[0].dense / self.units[:, None]).max(axis=0)
+        return np.where(sizes > 0, sizes, 1) / self.rate
+
+    def constraints(self, target: float) -> tuple[Any, Any]:
+        """The rows that must be negative, and those that must be nonnegative, in (v, the columns of Y)."""
+        system, n = self.system, self.system.order
+        B = system.input[0].dense / self.units[:, None] / self.rate / self.strengths
+        lag = np.exp(min(-target * float(system.h or 0), 30)) if system.domain.is_continuous else 1 / target
+        M = self._scaled(sum(A.dense * lag**k for k, A in enumerate(system.state)) - target * np.eye(n))
+        columns = sparse.block_diag([column[:, None] for column in self._scaled(system.state[0].dense).T])
+        entries = sparse.hstack([columns, sparse.kron(sparse.eye_array(n), B)], format="csr")
+        return sparse.csr_array(np.hstack([M, np.tile(B, n)])), entries[np.flatnonzero(_bounded(system).T)]
+
+    def solve(self, target: float, deadline: Deadline) -> tuple[Floats, Floats] | None:
+        """K and v for a growth below the target."""
+        n = self.system.order
+        decay, entries = self.constraints(target)
+        rows = sparse.vstack([decay, -entries], format="csc")
+        split = sparse.hstack([rows, -rows[:, n:]])
+        bounds = [(1, None)] * n + [(0, None)] * (split.shape[1] - n)
+        right = np.append(np.full(n, -1e-6), np.zeros(entries.shape[0]))
+        cost = np.ones(split.shape[1])
+        solution = linprog(cost, A_ub=split, b_ub=right, bounds=bounds, options={"time_limit": max(deadline.left, 0.1)})
+        if not solution.success:
+            return None
+        v, (up, down) = solution.x[:n], np.split(solution.x[n:], 2)
+        return (up - down).reshape(n, -1).T / v / self.units / self.strengths[:, None], v * self.units
+
+    def refute(self, target: float, deadline: Deadline) -> Floats | None:
+        """The weights p of a Farkas vector for a growth below the target."""
+        n = self.system.order
+        decay, entries = self.constraints(target)
+        rows = sparse.vstack([decay, -entries], format="csc").T.tocsr()
+        # Either p or q may carry the contradiction, so their sum is normalized.
+        size = rows[:n].sum(axis=0) + (np.arange(rows.shape[1]) < n)
+        solution = linprog(
+            np.zeros(rows.shape[1]),
+            A_ub=-rows[:n],
+            b_ub=np.zeros(n),
+            A_eq=sparse.vstack([rows[n:], sparse.csr_array(size[None, :])]),
+            b_eq=np.append(np.zeros(rows.shape[0] - n), 1),
+            options={"time_limit": max(deadline.left, 0.1)},
+        )
+        return np.asarray(solution.x[:n] / self.units) if solution.success else None
+
+
+def _bounded(system: System) -> Any:
+    """The entries of A + BK that must not be negative."""
+    return ~np.eye(system.order, dtype=bool) | (not system.domain.is_continuous)
+
+
+def _gains(system: System, program: _Program, fastest: bool, deadline: Deadline) -> Iterator[fmpq_mat]:
+    boundary = float(not system.domain.is_continuous)
+    zero = fmpq_mat(system.input[0].shape[1], system.order)
+    yield from () if fastest else [zero]
+    for margin in _MARGINS:
+        if solution := program.solve(target := boundary - margin * program.rate, deadline):
+            if fastest:
+                yield from _exact(system, _fastest(program, target, solution, deadline.share(0.7)), _ROUNDINGS[3:], deadline)
+            yield from _exact(system, solution[0], _ROUNDINGS, deadline)
+    yield zero
+    if system.order <= _LARGEST_EXACT_LP and (point := _whole_program(system, deadline).point) is not None:
+        n, values = system.order, point.entries()
+        up, down = (fmpq_mat(n, zero.nrows(), values[n + k * len(zero.entries()) :][: len(zero.entries())]) for k in (0, 1))
+        yield (up - down).transpose() * linear.diagonal([1 / (1 + value) for value in values[:n]])
+
+
+def _fastest(program: _Program, high: float, best: tuple[Floats, Floats], deadline: Deadline) -> Floats:
+    low = -_FASTEST_RATE * program.rate if program.system.domain.is_continuous else 0.0
+    while high - low > tolerances.BISECTION * max(abs(high), program.rate / 10) and not deadline.passed:
+        middle = (low + high) / 2
+        # Near the optimum v may span many decades; in units of the last one it does not.
+        if solution := replace(program, units=best[1] / best[1].max()).solve(middle, deadline):
+            best, high = solution, middle
+        else:
+            low = middle
+    return best[0]
+
+
+def _exact(system: System, K: Floats, roundings: tuple[float, ...], deadline: Deadline) -> Iterator[fmpq_mat]:
+    """K in round numbers, each column moved as needed to keep its column of A + BK exactly nonnegative."""
+    A, B, bounded = system.state[0].exact, system.input[0].exact, _bounded(system)
+    entries = system.state[0].dense + system.input[0].dense @ K
+    tight = entries <= 1e-7 * (abs(system.state[0].dense) + abs(system.input[0].dense) @ abs(K))
+    for relative in roundings:
+        columns = []
+        for j, values in enumerate(K.T):
+            k = linear.column(round_within(binary(value), binary(abs(value) * relative)) for value in values)
+            rows = np.flatnonzero(bounded[:, j] & tight[:, j]).tolist()
+            excess = linear.select(A, rows, [j]) + linear.select(B, rows) * k
+            fix = linear.solve_any(linear.select(B, rows), -excess)
+            columns.append(k if fix is None else k + fix)
+        if not deadline.passed:
+            yield linear.hstack(columns)
+
+
+def _whole_program(system: System, deadline: Deadline) -> Any:
+    """The same LP in exact arithmetic, in v − 1, the two signs of Y, and slacks."""
+    n, A, B = system.order, system.state[0].exact, system.input[0].exact
+    kept = np.flatnonzero(_bounded(system).T).tolist()
+    columns = linear.block_diagonal([linear.select(A, None, [j]) for j in range(n)])
+    of_v = linear.vstack([drift(system), -linear.select(columns, kept)])
+    of_y = linear.vstack([linear.hstack([B] * n), -linear.select(linear.block_diagonal([B] * n), kept)])
+    right = linear.column([-1] * n + [0] * len(kept)) - of_v * linear.column([1] * n)
+    return nonnegative_solution(linear.hstack([of_v, of_y, -of_y, linear.identity(of_v.nrows())]), right, deadline)
+
+
+def _refutations(system: System, program: _Program, deadline: Deadline) -> Iterator[Certificate]:
+    n = system.order
+    for margin in _MARGINS:
+        p = program.refute(float(not system.domain.is_continuous) + margin * program.rate, deadline)
+        for relative in _ROUNDINGS[1:] if p is not None else ():
+            assert p is not None
+            scaled = p / (p.max() or 1)
+            weights = linear.row(simplest_near(x, relative) if x > 0 else 0 for x in scaled)
+            if (Z := _entry_weights(system, weights, deadline)) is not None:
+                yield {"kind": "no-feedback", "p": weights, "Z": Z}
+    if n <= _LARGEST_EXACT_LP and (y := _whole_program(system, deadline).farkas) is not None:
+        Z = fmpq_mat(n, n)
+        for place, value in zip(np.flatnonzero(_bounded(system).T).tolist(), y.entries()[n:], strict=True):
+            Z[place % n, place // n] = value
+        yield {"kind": "no-feedback", "p": linear.select(y, None, range(n)), "Z": Z}
+
+
+def _entry_weights(system: System, p: fmpq_mat, deadline: Deadline) -> fmpq_mat | None:
+    """Given p, column j of Z solves a small exact LP of its own: Bᵀz = Bᵀp and q_j ≥ 0, or q_j ≥ 1 if p = 0."""
+    n, A, B = system.order, system.state[0].exact, system.input[0].exact
+    Z, budget, m = fmpq_mat(n, n), p * drift(system), B.ncols()
+    for j in range(n):
+        rows = np.flatnonzero(_bounded(system)[:, j]).tolist()
+        left = linear.hstack([linear.select(B, rows), linear.select(A, rows, [j])]).transpose()
+        right = linear.column([*(p * B).entries(), budget[0, j] - fmpq(int(not p))])
+        z = nonnegative_solution(linear.hstack([left, linear.column([0] * m + [1])]), right, deadline).point
+        if z is None and p:
+            return None
+        for k, i in enumerate(rows if z is not None else []):
+            Z[i, j] = z[k, 0] if z is not None else 0
+    return Z

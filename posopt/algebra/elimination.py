@@ -39,7 +39,7 @@ def maximum(tables: Mapping[Scope, NDArray[Any]], sizes: Sequence[int]) -> tuple
             buckets[scope[1] if len(scope) > 1 else None].append((scope[1:], best))
     indices = [0] * len(sizes)
     for variable in reversed(order):
-        lines = (table[(slice(None), *(indices[v] for v in scope[1:]))] for scope, table in buckets[variable])
+        lines = (np.moveaxis(table, 0, -1)[tuple(indices[v] for v in scope[1:])] for scope, table in buckets[variable])
         indices[variable] = int(np.argmax(sum(lines)))
     return sum((table.item() * unit for _, table in buckets[None]), fmpq(0)), indices
 
@@ -93,4 +93,4 @@ def _groups(bucket: list[tuple[Scope, NDArray[Any]]], sizes: Sequence[int]) -> l
 def _joint(group: list[tuple[Scope, NDArray[Any]]], scope: Scope, sizes: Sequence[int]) -> NDArray[Any]:
     """The sum over the joint scope, from the smallest table up, so that few additions are at full size."""
     first, *rest = (table.reshape([sizes[v] if v in inner else 1 for v in scope]) for inner, table in reversed(group))
-    return sum(rest, first)
+    return np.asarray(sum(rest, first))

@@ -99,7 +99,7 @@ class Evaluator:
 
 
 def _degree(ratio: Ratio) -> int:
-    return max(0, *degrees(ratio.num), *degrees(ratio.den))
+    return max([0, *degrees(ratio.num), *degrees(ratio.den)])
 
 
 def _bits(ratio: Ratio) -> int:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from posopt.algebra.numbers import binary, log2, to_float
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 copyreg.pickle(fmpq_mat, lambda matrix: (fmpq_mat, (*shape(matrix), matrix.entries())))
 

@@ -17,7 +17,7 @@ Number = Fraction | float
 
 DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"([-+]?)\s*({DECIMAL})(?:\s*/\s*({DECIMAL}))?")
-_LONGEST_SHOWN = 24
+_LONGEST_SHOWN = 19
 
 
 def rational(value: object) -> fmpq:

@@ -1,7 +1,7 @@
 """Rational functions in several variables."""
 
 import copyreg
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
@@ -65,7 +65,7 @@ class Ratio:
             return None
         return fmpq(0) if self.num.is_zero() else self.num.leading_coefficient()
 
-    def substitute(self, target: fmpq_mpoly_ctx, images: list[Powers]) -> "Ratio":
+    def substitute(self, target: fmpq_mpoly_ctx, images: Sequence[Powers]) -> "Ratio":
         """Replace each variable by a monomial of another ring, whose powers may be negative."""
 
         def image(powers: Powers) -> Powers:

@@ -1,7 +1,9 @@
 """Algebraic numbers in balls, and the exact comparisons that balls alone cannot settle."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from typing import Any, cast
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mat, fmpq_poly
 
@@ -40,9 +42,9 @@ class Root:
         return f"{value.real:.6g}" if self.is_real else f"{value.real:.6g} ± {abs(value.imag):.6g}i"
 
 
-def precision(bits: int = PRECISION) -> "ctx.workprec":  # type: ignore[name-defined]
+def precision(bits: int = PRECISION) -> AbstractContextManager[Any]:
     """The context in which balls are computed."""
-    return ctx.workprec(bits)  # type: ignore[no-untyped-call]
+    return ctx.workprec(bits)
 
 
 def roots(polynomial: fmpq_poly) -> list[Root]:
@@ -50,7 +52,7 @@ def roots(polynomial: fmpq_poly) -> list[Root]:
         return [
             Root(ball, monic(factor), multiplicity)
             for factor, multiplicity in polynomial.factor()[1]
-            for ball, _ in factor.complex_roots()
+            for ball, _ in cast("list[tuple[acb, int]]", factor.complex_roots())
         ]
 
 

@@ -12,10 +12,10 @@ from scipy.optimize import linprog
 
 from posopt.algebra.linear import Floats
 from posopt.algebra.numbers import to_float, to_fraction
-from posopt.analysis.stability import settle
 from posopt.certificates.evidence import Certificate, Verdict
 from posopt.certificates.gain import Channel, check_gain, norms
 from posopt.programs.deadline import Deadline
+from posopt.programs.stability_vectors import settle
 from posopt.results.analysis import GainResult
 from posopt.results.result import ClosedForm, settled, undecided
 from posopt.systems.system import System
@@ -43,7 +43,9 @@ def gain(system: System, deadline: Deadline) -> GainResult:
     outcome = "did not finish" if not solved else "agree" if agrees else "differ, at their accuracy"
     note = f"The gains are the norms of the static gain; the linear programs for l1 and linf {outcome}."
     values = {"static_gain": static.array, "l1_by_lp": by_lp["l1"], "linf_by_lp": by_lp["linf"]}
-    shown: dict[str, Any] = {key: to_fraction(value) if isinstance(value, fmpq) else value for key, value in gains.items()}
+    shown: dict[str, Any] = {
+        key: to_fraction(value) if isinstance(value, fmpq) else value for key, value in gains.items()
+    }
     closed_form = ClosedForm(True, agrees if solved else None, note, values)
     return GainResult(**settled(finding, certificate), **shown, closed_form=closed_form)
 

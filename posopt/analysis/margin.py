@@ -56,12 +56,16 @@ def _largest_scale(
     scale = min(scale, _first_zero(polynomial, box, hint, touching))
     while scale > slack:
         inner = simplest_between(scale * (1 - slack), scale * (1 - slack / 2))
-        scaled = tuple((c + (low - c) * inner, c + (high - c) * inner) for c, (low, high) in zip(middle, box, strict=True))
+        scaled = tuple(
+            (c + (low - c) * inner, c + (high - c) * inner) for c, (low, high) in zip(middle, box, strict=True)
+        )
 
         def is_lost(value: fmpq) -> bool:
             return value >= 0 if touching else value > 0
 
-        found = maximize(-polynomial, scaled, lambda v, b: not is_lost(b) or (is_lost(v) and b <= v * fmpq(11, 10)), deadline)
+        found = maximize(
+            -polynomial, scaled, lambda v, b: not is_lost(b) or (is_lost(v) and b <= v * fmpq(11, 10)), deadline
+        )
         if not is_lost(found.bound):
             return scale
         if not is_lost(found.value):
@@ -73,7 +77,9 @@ def _largest_scale(
 def _first_zero(polynomial: fmpq_mpoly, box: Box, through: Sequence[fmpq], touching: bool) -> fmpq:
     """The scale at which the ray from the centre through a point first loses the sign."""
     middle, (t,) = centre(box), ring("t").gens()
-    reach = max((abs(x - c) / (high - c) for x, c, (_, high) in zip(through, middle, box, strict=True) if x != c), default=0)
+    reach = max(
+        (abs(x - c) / (high - c) for x, c, (_, high) in zip(through, middle, box, strict=True) if x != c), default=0
+    )
     line = polynomial.compose(*(c + (x - c) / (reach or 1) * t for x, c in zip(through, middle, strict=True)))
     along = fmpq_poly([terms(line).get((k,), 0) for k in range(line.total_degree() + 1)])
     if next((value for value in along.coeffs() if value), 1) < 0:

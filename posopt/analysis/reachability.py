@@ -36,7 +36,7 @@ def controllability(system: System) -> ControllabilityResult:
     return ControllabilityResult(
         **_fields(system, finding, found, {"cycle": decay.cycle}),
         **step_counts(system, decay, found),
-        cycle=decay.cycle and [system.state_name(state) for state in decay.cycle],
+        cycle=[system.state_name(state) for state in decay.cycle] if decay.cycle else None,
         closed_form=_papers_tests(system, found.steps, reachability_finding(system, found, None)),
     )
 

@@ -16,7 +16,7 @@ from posopt.algebra.bernstein import Bernstein, centre
 from posopt.algebra.matrix import Matrix
 from posopt.algebra.numbers import Number, binary, round_within, show, to_float, to_fraction
 from posopt.analysis.margin import family_margin
-from posopt.analysis.stability import growth, settle
+from posopt.analysis.stability import growth
 from posopt.analysis.worst_case import climb
 from posopt.certificates.evidence import Finding, Verdict
 from posopt.certificates.robust import (
@@ -30,6 +30,7 @@ from posopt.certificates.robust import (
 from posopt.errors import InputError
 from posopt.programs.deadline import Deadline
 from posopt.programs.polynomial_maximum import Maximum, maximize
+from posopt.programs.stability_vectors import settle
 from posopt.results.result import ClosedForm, settled, undecided
 from posopt.results.robust import RobustResult
 from posopt.systems.family import Family
@@ -53,11 +54,19 @@ def robust_stability(family: Family, with_margin: bool, seed: int, deadline: Dea
         evidence = {"kind": None} | evidence | proofs | {"member": member[1]}
         finding = check_family(family, worst_case, evidence)
     gap = "Positivity" if positive is None else "Stability"
-    unsettled = undecided(f"{gap} over the whole box was neither proved nor refuted; raise time_limit, or shrink the box.")
+    unsettled = undecided(
+        f"{gap} over the whole box was neither proved nor refuted; raise time_limit, or shrink the box."
+    )
     if with_margin and finding:
         fields |= family_margin(family, point, deadline)
     rate = growth(family.member(point), deadline)
-    return RobustResult(**(settled(finding, evidence) if finding else unsettled), **fields, worst_case=worst_case, growth=rate, _family=family)
+    return RobustResult(
+        **(settled(finding, evidence) if finding else unsettled),
+        **fields,
+        worst_case=worst_case,
+        growth=rate,
+        _family=family,
+    )
 
 
 def _named(family: Family, point: Sequence[fmpq]) -> dict[str, Any]:
@@ -91,7 +100,9 @@ def _settles_sign(value: fmpq, bound: fmpq) -> bool:
 
 def _by_extremes(family: Family, deadline: Deadline) -> tuple[list[fmpq], Evidence, dict[str, Any]]:
     S = family.total[0][0]
-    high = maximize(S - 1, family.box, lambda v, b: _settles_sign(v, b) and _is_tight(v + 1, b + 1), deadline.share(0.6))
+    high = maximize(
+        S - 1, family.box, lambda v, b: _settles_sign(v, b) and _is_tight(v + 1, b + 1), deadline.share(0.6)
+    )
     low = maximize(-S, family.box, lambda v, b: _is_tight(v, b) or _is_tight(v - 1, b - 1), deadline.share(0.6))
     s_min, s_max = _reported(-low.value, low), _reported(high.value + 1, high)
     evidence = {"lower": low.trees, "bounds": [high.trees]} | ({"kind": "sum-below-one"} if high.bound < 0 else {})
@@ -102,13 +113,19 @@ def _by_extremes(family: Family, deadline: Deadline) -> tuple[list[fmpq], Eviden
         note += f". That is wrong here: it shows only that some member is stable, and max S = {show(s_max)} decides."
     else:
         note += "; max S < 1, which decides, says the same." if agrees else "."
-    return high.point, evidence, {
-        "s_min": s_min,
-        "s_max": s_max,
-        "s_bounds": None if high.bound == high.value and low.bound == low.value else [to_float(-low.bound), to_float(high.bound + 1)],
-        "best_case": _named(family, low.point),
-        "closed_form": ClosedForm(True, agrees, note, {"s_min": s_min, "stable": printed}),
-    }
+    return (
+        high.point,
+        evidence,
+        {
+            "s_min": s_min,
+            "s_max": s_max,
+            "s_bounds": None
+            if high.bound == high.value and low.bound == low.value
+            else [to_float(-low.bound), to_float(high.bound + 1)],
+            "best_case": _named(family, low.point),
+            "closed_form": ClosedForm(True, agrees, note, {"s_min": s_min, "stable": printed}),
+        },
+    )
 
 
 def _reported(value: fmpq, found: Maximum) -> Number:
@@ -116,7 +133,9 @@ def _reported(value: fmpq, found: Maximum) -> Number:
     return to_fraction(value) if found.bound == found.value else to_float(value)
 
 
-def _by_determinant(family: Family, rng: np.random.Generator, deadline: Deadline) -> tuple[list[fmpq], Evidence, dict[str, Any]]:
+def _by_determinant(
+    family: Family, rng: np.random.Generator, deadline: Deadline
+) -> tuple[list[fmpq], Evidence, dict[str, Any]]:
     """A local search proposes the worst case; a level just above it is then ruled out, or gives a worse one."""
     point, is_global = climb(family, None, rng, deadline.share(0.2)), False
     refining = deadline.share(0.3)
@@ -134,7 +153,10 @@ def _by_determinant(family: Family, rng: np.random.Generator, deadline: Deadline
     if member is None or member[0].verdict == Verdict.NO:
         return point, {}, fields
     for v in _vectors(family, member[1], deadline):
-        rows = [maximize(row, family.box, _settles_sign, deadline.share(0.1)) for row in row_excesses(family, v.exact.entries())]
+        rows = [
+            maximize(row, family.box, _settles_sign, deadline.share(0.1))
+            for row in row_excesses(family, v.exact.entries())
+        ]
         if all(found.bound < 0 for found in rows):
             return point, {"kind": "common-vector", "vector": v, "bounds": [found.trees for found in rows]}, fields
     maxima = _factor_maxima(family, fmpq(family.boundary), point, deadline)

@@ -29,13 +29,18 @@ def climb(family: Family, start: list[fmpq] | None, rng: np.random.Generator, de
     if start is None:
         starts = np.vstack([np.full(m, 0.5), np.ones(m), rng.random((_RANDOM_STARTS, m))])
     else:
-        starts = np.array([[to_float((x - a) / (b - a)) if a < b else 0.0 for x, (a, b) in zip(start, family.box, strict=True)]])
+        starts = np.array(
+            [[to_float((x - a) / (b - a)) if a < b else 0.0 for x, (a, b) in zip(start, family.box, strict=True)]]
+        )
     size = abs(dominant(starts)).max() or 1.0
     ends = [starts[0], *(minimize(descent, x, jac=True, bounds=[(0, 1)] * m).x for x in starts if not deadline.passed)]
     best = ends[int(dominant(np.array(ends)).argmax())]
     points = [start] if start else []
     for accuracy in (1e-2, 1e-4, 1e-8):
-        near = (round_within(a + (b - a) * binary(x), (b - a) * binary(accuracy * min(x, 1 - x))) for x, (a, b) in zip(best, family.box, strict=True))
+        near = (
+            round_within(a + (b - a) * binary(x), (b - a) * binary(accuracy * min(x, 1 - x)))
+            for x, (a, b) in zip(best, family.box, strict=True)
+        )
         points.append(list(near))
     values = family.dominant(np.array([[to_float(x) for x in point] for point in points]))
     return points[int(np.argmax(values >= values.max() - 1e-12 * size))]

@@ -72,8 +72,8 @@ def check_unreachable(task: Manoeuvre, certificate: Certificate) -> Finding:
         require(least > most, "the weighted sum is no contradiction")
     within = " within the limits" if task.max_input or task.max_state else ""
     held = f"held over {task.steps} intervals" if task.duration else f"in {steps_text(task.steps)}"
-    statement = f"no nonnegative input {held} reaches the target{within}: a Farkas vector separates it from all that can be"
-    return Finding(Verdict.NO, Proof.EXACT if exact else Proof.INTERVAL, f"{statement} reached")
+    statement = f"no nonnegative input {held} reaches the target{within}, as a Farkas vector shows"
+    return Finding(Verdict.NO, Proof.EXACT if exact else Proof.INTERVAL, statement)
 
 
 def exact_energy(task: Manoeuvre, inputs: fmpq_mat) -> fmpq:
@@ -93,7 +93,8 @@ def check_exact_optimum(task: Manoeuvre, inputs: fmpq_mat, certificate: Certific
     require(linear.is_nonnegative(inputs), "an input is negative")
     require(not task.max_input or linear.is_nonnegative(every * task.max_input.exact - inputs), "an input is too large")
     require(not task.max_state or linear.is_nonnegative(every * task.max_state.exact - later), "a state is too large")
-    statement = f"nonnegative inputs reach the target in {steps_text(task.steps)} with energy {show(exact_energy(task, inputs))}"
+    energy = show(exact_energy(task, inputs))
+    statement = f"nonnegative inputs reach the target in {steps_text(task.steps)} with energy {energy}"
     if certificate["kind"] == "feasible-inputs":
         return Finding(Verdict.YES, Proof.EXACT, f"{statement}, which is not proved to be the least")
     weights, most = _state_weights(task, certificate)
@@ -106,7 +107,9 @@ def check_exact_optimum(task: Manoeuvre, inputs: fmpq_mat, certificate: Certific
     return Finding(Verdict.YES, Proof.EXACT, f"{statement}, the least possible by the KKT conditions")
 
 
-def check_float_optimum(task: Manoeuvre, inputs: Floats, states: Floats, certificate: Certificate) -> tuple[Finding, float]:
+def check_float_optimum(
+    task: Manoeuvre, inputs: Floats, states: Floats, certificate: Certificate
+) -> tuple[Finding, float]:
     """Feasibility to rounding, state by state, and the relative duality gap. `states` follow from the inputs."""
     require(inputs.min() >= 0 and np.all(inputs.ravel() <= task.upper), "an input is outside its bounds")
     target = task.target.dense[0]
@@ -131,7 +134,9 @@ def _duality_gap(task: Manoeuvre, inputs: Floats, states: Floats, certificate: C
         slope += task.pullback(limits.dense).ravel()
         slack += abs(np.vdot(limits.dense, states[1:] - task.max_state.dense))
     diagonal = Q.diagonal()
-    curvature = np.tile(diagonal * np.linalg.eigvalsh(Q / np.sqrt(diagonal) / np.sqrt(diagonal)[:, None])[0], task.steps)
+    curvature = np.tile(
+        diagonal * np.linalg.eigvalsh(Q / np.sqrt(diagonal) / np.sqrt(diagonal)[:, None])[0], task.steps
+    )
     move = np.clip(-slope / (2 * curvature), -u, np.maximum(task.implied_upper - u, 0))
     gap = float(slack - (move * (slope + curvature * move)).sum())
     return gap if np.isfinite(gap) else np.inf

@@ -33,7 +33,7 @@ class Channel:
 
         B, C = system.input[0], system.output
         assert C
-        flow = sum(abs(csr_array(A.floats)) for A in system.state)
+        flow: Any = sum(abs(csr_array(A.floats)) for A in system.state)
         fed, seen = _reached(flow.T, B.coordinates()[0]), _reached(flow, C.coordinates()[1])
         kept = np.flatnonzero(fed & seen).tolist()
         D = system.feedthrough or Matrix(np.zeros((C.shape[0], B.shape[1])))
@@ -82,7 +82,7 @@ def _part(matrix: Matrix, rows: list[int] | None, columns: list[int] | None) -> 
 def norms(static: Matrix) -> dict[str, fmpq | float]:
     """The three gains are the same norms of the static gain."""
     rows: list[list[Any]] = static.exact.tolist() if static.is_rational else static.dense.tolist()
-    sizes = {"l1": max(map(sum, zip(*rows, strict=True))), "linf": max(map(sum, rows))}
+    sizes: dict[str, Any] = {"l1": max(map(sum, zip(*rows, strict=True))), "linf": max(map(sum, rows))}
     if not static.is_rational:
         return sizes | {"hinf": float(np.linalg.norm(static.dense, 2))}
     unit = sizes["l1"] or fmpq(1)
@@ -95,4 +95,6 @@ def check_gain(channel: Channel, certificate: Certificate) -> Finding:
     inner = check_stability(channel.state, channel.continuous, certificate)
     finite = inner.verdict == Verdict.YES
     statement = f"the states between input and output are {'' if finite else 'not '}asymptotically stable"
-    return Finding(inner.verdict, inner.proof, f"the induced gains are {'finite' if finite else 'infinite'}: {statement}")
+    return Finding(
+        inner.verdict, inner.proof, f"the induced gains are {'finite' if finite else 'infinite'}: {statement}"
+    )

@@ -30,7 +30,9 @@ def proved_bound(polynomial: fmpq_mpoly, box: Box, trees: Sequence[Sequence[Any]
                 continue
             k, point = whole(split[0], 0, len(box) - 1), None if split[1] is None else rational(split[1])
             # Only in a variable of degree one do the two ends stand for all between them.
-            require(form.degrees[k] <= 1 if point is None else region[k][0] < point < region[k][1], "a split is invalid")
+            require(
+                form.degrees[k] <= 1 if point is None else region[k][0] < point < region[k][1], "a split is invalid"
+            )
             pending += halves(region, (k, point))[::-1]
         require(not pending, "the subdivision does not cover the box")
         total += max(bounds)
@@ -55,7 +57,10 @@ def positive_factors(determinant: fmpq_mpoly, point: Sequence[fmpq]) -> list[fmp
 def row_excesses(family: Family, v: Sequence[fmpq]) -> list[fmpq_mpoly]:
     """The entries of M(q)v."""
     zero = family.total[0][0] * 0
-    return [sum(map(fmpq_mpoly.__mul__, line, v), zero) - family.boundary * x for line, x in zip(family.total, v, strict=True)]
+    return [
+        sum(map(fmpq_mpoly.__mul__, line, v), zero) - family.boundary * x
+        for line, x in zip(family.total, v, strict=True)
+    ]
 
 
 def read_point(family: Family, values: Mapping[str, Any]) -> list[fmpq]:
@@ -80,7 +85,9 @@ def check_family(family: Family, worst_case: Mapping[str, Any], certificate: Cer
         statement = f"the family is not robustly stable: its member at {point_text(family, point)}{value} is unstable"
         return Finding(Verdict.NO, member.proof, statement)
     for name, entry in varying_entries(family).items():
-        require(proved_bound(-sign_part(entry), family.box, certificate["positive"][name]) <= 0, f"{name} may be negative")
+        require(
+            proved_bound(-sign_part(entry), family.box, certificate["positive"][name]) <= 0, f"{name} may be negative"
+        )
     match certificate["kind"]:
         case "sum-below-one" if family.is_singular_form:
             negative, cause = [S - 1], "S stays below 1 over the whole box"
@@ -101,5 +108,7 @@ def check_family(family: Family, worst_case: Mapping[str, Any], certificate: Cer
 def interval_finding(upper: Finding) -> Finding:
     """Stability is monotone in the entries of a positive system (Kaczorek's Theorem 3.8)."""
     if upper.verdict == Verdict.YES:
-        return Finding(Verdict.YES, upper.proof, "every member of the interval family is stable, since its upper end is")
+        return Finding(
+            Verdict.YES, upper.proof, "every member of the interval family is stable, since its upper end is"
+        )
     return Finding(Verdict.NO, upper.proof, "the interval family is not robustly stable: its upper end is unstable")

@@ -65,7 +65,14 @@ def realize(
     plot: Plot = None,
 ) -> None:
     """Find a positive realization of a transfer function."""
-    keys = {"transfer": transfer, "delays": delays, "order": order, "structure": structure, "form": form, "alpha": alpha}
+    keys = {
+        "transfer": transfer,
+        "delays": delays,
+        "order": order,
+        "structure": structure,
+        "form": form,
+        "alpha": alpha,
+    }
     more = {"nearest": nearest or None, "time_limit": time_limit, "seed": seed}
     _answer({"task": "realize", **keys, **more}, as_json, as_latex, save, plot)
 

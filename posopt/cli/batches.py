@@ -24,7 +24,9 @@ def run_and_present(
         with cluster(scheduler) if scheduler else nullcontext() as executor:
             batch = run(problems, out, jobs=jobs, executor=executor, resume=resume)
     except KeyboardInterrupt:
-        print("Stopped." + (f" What was finished is kept in {out}; run again to go on." if out else ""), file=sys.stderr)
+        print(
+            "Stopped." + (f" What was finished is kept in {out}; run again to go on." if out else ""), file=sys.stderr
+        )
         return _INTERRUPTED
     if as_json:
         print(json.dumps([{key: getattr(entry, key) for key in (*SUMMARY_COLUMNS, "failures")} for entry in batch]))
@@ -48,6 +50,7 @@ def _print_table(batch: Batch, out: Path | None) -> None:
     if out is None and len(batch) == 1 and batch.entries[0].table is not None:
         print(f"\n{batch.entries[0].table}")
     reused = f", {batch.reused:,} kept from before" if batch.reused else ""
-    print(f"\n{sum(entry.status == 'ok' for entry in batch)} of {len(batch)} as expected ({batch.solved:,} solved{reused}).")
+    expected = sum(entry.status == "ok" for entry in batch)
+    print(f"\n{expected} of {len(batch)} as expected ({batch.solved:,} solved{reused}).")
     if out:
         print(f"Report: {out / 'report.html'}")

@@ -1,4 +1,4 @@
-"""Solving many problems and sweeps, in parallel, with the same answers in the same order however they are shared out."""
+"""Solving many problems and sweeps, in parallel, with the same answers in one order however they are shared out."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,7 +28,7 @@ SUMMARY_COLUMNS = ("name", "title", "task", "verdict", "proof", "status", "reaso
 
 @dataclass(frozen=True)
 class Batch:
-    """The entries of a run, in the order of the problems. `reused` counts the answers taken over from an earlier run."""
+    """The entries of a run, in the order of the problems. `reused` counts the answers kept from an earlier run."""
 
     entries: list[Entry]
     solved: int
@@ -76,7 +76,7 @@ def run(
 
 
 def sweep(problem: Source, *, jobs: int = 1, executor: Executor | None = None, **axes: Any) -> SweepTable:
-    """Solve a problem at every point of its `sweep`, or of the keyword arguments: `sweep(problem, steps=range(3, 9))`."""
+    """Solve a problem at every point of its `sweep`, or of keywords: `sweep(problem, steps=range(3, 9))`."""
     keys, *others = gather([problem], None).values()
     if isinstance(keys, InputError):
         raise keys
@@ -135,7 +135,11 @@ class _Run:
         for number, job in enumerate(self.jobs):
             if job.sweep is not None:
                 size = max(1, min(_LARGEST_CHUNK, len(job.sweep) // (16 * processes)))
-                bare, is_single, missing = replace(job.sweep, axes={}), not job.sweep.axes, self._missing(job, job.sweep)
+                bare, is_single, missing = (
+                    replace(job.sweep, axes={}),
+                    not job.sweep.axes,
+                    self._missing(job, job.sweep),
+                )
                 while points := list(islice(missing, size)):
                     places = [(number, job.key(point)) for point in points]
                     yield Chunk(bare, points, places, is_single or bool(self.out), is_single and bool(self.out))

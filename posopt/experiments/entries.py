@@ -19,7 +19,7 @@ _FAILURES_KEPT = 10
 
 @dataclass(frozen=True)
 class Entry:
-    """`status` is "ok", "failed" (an expectation), "error" or "unknown". `result` is a dictionary; a sweep has a `table`."""
+    """`status` is "ok", "failed", "error" or "unknown". `result` is a dictionary; a sweep has a `table` instead."""
 
     name: str
     title: str
@@ -44,7 +44,17 @@ def single_entry(name: str, sweep: Sweep, outcome: Outcome, out: Path | None) ->
     result = json.loads(outcome.stored)
     if out:
         write_atomically(out / f"{name}.json", json_text(result))
-    return Entry(name, title, task, status_of(result, outcome.failures), verdict, result["proof"], outcome.reason, outcome.failures, result)
+    return Entry(
+        name,
+        title,
+        task,
+        status_of(result, outcome.failures),
+        verdict,
+        result["proof"],
+        outcome.reason,
+        outcome.failures,
+        result,
+    )
 
 
 def status_of(result: dict[str, Any], failures: list[str]) -> str:
@@ -61,8 +71,15 @@ def sweep_entry(name: str, sweep: Sweep, outcomes: Iterable[tuple[Point, Outcome
     def lines() -> Iterator[str]:
         for point, outcome in outcomes:
             is_error = outcome.row["verdict"] == "error"
-            swept = {key: json.dumps(value) if isinstance(value, list | dict) else as_number(value) for key, value in point.items()}
-            table._append(swept | {f"result.{key}" if key in swept else key: value for key, value in outcome.row.items()} | ({"error": outcome.reason} if is_error else {}))
+            swept = {
+                key: json.dumps(value) if isinstance(value, list | dict) else as_number(value)
+                for key, value in point.items()
+            }
+            table._append(
+                swept
+                | {f"result.{key}" if key in swept else key: value for key, value in outcome.row.items()}
+                | ({"error": outcome.reason} if is_error else {})
+            )
             for complaint in [outcome.reason] if is_error else outcome.failures:
                 if len(failures) < _FAILURES_KEPT:
                     failures.append(f"at {', '.join(f'{key} = {value}' for key, value in point.items())}: {complaint}")
@@ -79,6 +96,8 @@ def sweep_entry(name: str, sweep: Sweep, outcomes: Iterable[tuple[Point, Outcome
     if out:
         table.to_csv(out / f"{name}.table.csv")
     counts = Counter(table["verdict"])
-    reason = f"{len(table):,} points: " + ", ".join(f"{count:,} {verdict}" for verdict, count in sorted(counts.items())[::-1])
+    reason = f"{len(table):,} points: " + ", ".join(
+        f"{count:,} {verdict}" for verdict, count in sorted(counts.items())[::-1]
+    )
     status = "error" if counts["error"] else "failed" if failures else "ok"
     return Entry(name, title, sweep.base["task"], status, "sweep", None, reason + ".", failures, table=table)

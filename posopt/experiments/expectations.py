@@ -29,7 +29,9 @@ def unmet(result: Mapping[str, Any]) -> list[str]:
             side = {"max_": 1, "min_": -1}.get(key[:4], 0)
             got = _look_up(result, key[4:] if side else key)
             if side:
-                holds = _is_number(got) and side * (rational(got) - rational(wanted)) <= tolerance * abs(rational(wanted))
+                holds = _is_number(got) and side * (rational(got) - rational(wanted)) <= tolerance * abs(
+                    rational(wanted)
+                )
             elif isinstance(wanted, list) and isinstance(got, str):
                 holds = any(_same(got, option, 0) for option in wanted)
             else:

@@ -41,7 +41,12 @@ def section_of(result: Result) -> dict[str, Any]:
 def sweep_section(sweep: Sweep, table: SweepTable) -> dict[str, Any]:
     swept = {f"swept {name}": values for name, values in sweep.axes.items()}
     cells = table._cells(_ROWS_SHOWN)
-    return {"question": _question({**plain(sweep.base), **swept}), "cells": cells, "rows": len(table), "picture": _picture(table._draw)}
+    return {
+        "question": _question({**plain(sweep.base), **swept}),
+        "cells": cells,
+        "rows": len(table),
+        "picture": _picture(table._draw),
+    }
 
 
 def _question(problem: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,7 +73,7 @@ def _block(title: str, items: Sequence[text.Item]) -> dict[str, Any]:
 
 def _picture(draw: Callable[[Figure], None]) -> str | None:
     """None for values that cannot be drawn, such as infinite ones: the answer stands without its picture."""
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "posopt"}
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "posopt"}
     with _DRAWING, matplotlib.rc_context(settings), warnings.catch_warnings(action="ignore"):
         figure, buffer = new_figure(managed=False), io.BytesIO()
         try:
@@ -81,6 +86,10 @@ def _picture(draw: Callable[[Figure], None]) -> str | None:
 
 def write_report(path: Path, entries: Sequence[Entry], sections: Iterable[dict[str, Any] | None]) -> None:
     loader = jinja2.PackageLoader("posopt.experiments", ".")
-    template = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True).get_template("report.html")
+    template = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True).get_template(
+        "report.html"
+    )
     with replacing(path) as file:
-        file.writelines(template.generate(entries=entries, sections=zip(entries, sections, strict=True), version=posopt.__version__))
+        file.writelines(
+            template.generate(entries=entries, sections=zip(entries, sections, strict=True), version=posopt.__version__)
+        )

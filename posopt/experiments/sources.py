@@ -18,7 +18,9 @@ def gather(problems: Source | Sequence[Source], out: Path | None) -> dict[str, M
 
     def add(stem: str, keys: Mapping[str, Any] | InputError) -> None:
         # Names must differ on file systems that ignore letter case too.
-        name = next(n for k in range(1, len(found) + 2) if (n := stem if k == 1 else f"{stem}-{k}").lower() not in taken)
+        name = next(
+            n for k in range(1, len(found) + 2) if (n := stem if k == 1 else f"{stem}-{k}").lower() not in taken
+        )
         found[name] = keys
         taken.add(name.lower())
 

@@ -53,7 +53,9 @@ class Store:
                 path.unlink()
                 self._open(path, resume)
         except (OSError, sqlite3.Error) as error:
-            raise InputError(f"cannot write in {folder} ({getattr(error, 'strerror', error)}); choose another folder") from None
+            raise InputError(
+                f"cannot write in {folder} ({getattr(error, 'strerror', error)}); choose another folder"
+            ) from None
 
     def _open(self, path: Path | None, resume: bool) -> None:
         self.database = sqlite3.connect(path or "", timeout=60)

@@ -1,6 +1,7 @@
 """A sweep's picture: curves over one name, or a map over two."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from posopt.results.plots.style import BAD, GOOD, MAIN, MUTED, OTHER, finish, li
 Columns = Mapping[str, Sequence[Any]]
 
 _HEADLINES = ("energy", "closed_form.energy"), ("margin",), ("growth",), ("hinf",), ("order", "lower_bound"), ("steps",)
-_OUTCOMES = {"yes, by the closed form too": GOOD, "yes": MAIN, "no": BAD, "unknown": MUTED, "error": OTHER}
+_OUTCOMES = {"yes": MAIN, "no": BAD, "unknown": MUTED, "error": OTHER}
 
 
 def draw(figure: Figure, swept: Sequence[str], columns: Columns, shown: Columns) -> None:
@@ -48,7 +49,11 @@ def _curves(axes: Axes, across: str, columns: Columns, shown: Columns) -> None:
         axes.plot(x, values, ("o" if len(x) <= 60 else "") + ("--" if k else "-"), markersize=4, label=literal(name))
     for verdict in ("no", "unknown", "error"):
         if shown and (places := x[verdicts == verdict]).size:
-            where = {"transform": axes.get_xaxis_transform(), "color": _OUTCOMES[verdict], "label": f"verdict: {verdict}"}
+            where: dict[str, Any] = {
+                "transform": axes.get_xaxis_transform(),
+                "color": _OUTCOMES[verdict],
+                "label": f"verdict: {verdict}",
+            }
             axes.plot(places, np.full(len(places), 0.03), "x", **where)
     if _is_logarithmic(x):
         axes.set_xscale("log")
@@ -61,17 +66,21 @@ def _map(figure: Figure, axes: Axes, varying: Sequence[str], columns: Columns, n
     """Further swept names are held at their first values."""
     held = {other: columns[other][0] for other in varying[2:]}
     rows = [k for k in range(len(columns[name])) if all(columns[other][k] == value for other, value in held.items())]
-    (xs, i), (ys, j) = (np.unique(_positions([columns[axis][k] for k in rows]), return_inverse=True) for axis in varying[:2])
+    (xs, i), (ys, j) = (
+        np.unique(_positions([columns[axis][k] for k in rows]), return_inverse=True) for axis in varying[:2]
+    )
     grid, values = np.full((len(ys), len(xs)), np.nan), [columns[name][k] for k in rows]
-    places = [ticks if ticks.dtype == float and not _is_logarithmic(ticks) else np.arange(len(ticks)) for ticks in (xs, ys)]
+    places = [
+        ticks if ticks.dtype == float and not _is_logarithmic(ticks) else np.arange(len(ticks)) for ticks in (xs, ys)
+    ]
     if _is_numeric(values):
         grid[j, i] = _positions(values)
         figure.colorbar(axes.pcolormesh(*places, grid, cmap="Blues", rasterized=True), label=literal(name))
     else:
-        applies = columns.get("closed_form.applies", [False] * len(columns[name]))
-        labels = [next(iter(_OUTCOMES)) if columns[name][k] == "yes" and applies[k] else str(columns[name][k]) for k in rows]
-        kinds = [kind for kind in dict.fromkeys([*_OUTCOMES, *labels]) if kind in labels]
-        colours = [_OUTCOMES.get(kind, f"C{k}") for k, kind in enumerate(kinds)]
+        labels = [str(columns["verdict"][k] if value is None else value) for k, value in zip(rows, values, strict=True)]
+        kinds = [kind for kind in dict.fromkeys([*sorted(set(labels) - set(_OUTCOMES)), *_OUTCOMES]) if kind in labels]
+        others = cycle([GOOD, MAIN, "#6aaed6", "#9467bd", "#17becf", "#bcbd22"])
+        colours = [_OUTCOMES.get(kind) or next(others) for kind in kinds]
         grid[j, i] = [kinds.index(label) for label in labels]
         axes.pcolormesh(*places, grid, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(kinds) - 0.5, rasterized=True)
         for kind, colour in zip(kinds, colours, strict=True):

@@ -124,7 +124,9 @@ def _with(container: Any, path: list[str], value: Any) -> Any:
         return value
     container = plain(container) if hasattr(container, "to_dict") or hasattr(container, "tolist") else container
     if isinstance(container, Mapping):
-        key = next((key for key in (path[0], *container) if key in container and str(key).lower() == path[0].lower()), path[0])
+        key = next(
+            (key for key in (path[0], *container) if key in container and str(key).lower() == path[0].lower()), path[0]
+        )
         return {**container, key: _with(container.get(key, {}), path[1:], value)}
     if isinstance(container, list | tuple) and path[0].isdecimal() and (k := int(path[0])) < len(container):
         return [*container[:k], _with(container[k], path[1:], value), *container[k + 1 :]]
@@ -147,7 +149,10 @@ def _texts(value: Any) -> Iterator[str]:
 def _substituted(value: Any, point: Point) -> Any:
     """Every expression with the names put in, and worked out where only numbers are left."""
     if isinstance(value, Mapping):
-        return {key: item if str(key).lower() in _NOT_EXPRESSIONS else _substituted(item, point) for key, item in value.items()}
+        return {
+            key: item if str(key).lower() in _NOT_EXPRESSIONS else _substituted(item, point)
+            for key, item in value.items()
+        }
     if isinstance(value, list | tuple):
         return [_substituted(item, point) for item in value]
     if not (isinstance(value, str) or hasattr(value, "free_symbols")):

@@ -44,7 +44,9 @@ def finished(chunks: Iterator[Chunk], jobs: int, executor: Executor | None) -> F
 def _alone(pool: "_Pool", chunk: Chunk) -> list[Outcome]:
     future = pool.submit(chunk)
     if error := future.exception():
-        return [Outcome.of_error(f"the worker failed on this problem ({type(error).__name__}); it may need more memory")]
+        return [
+            Outcome.of_error(f"the worker failed on this problem ({type(error).__name__}); it may need more memory")
+        ]
     return future.result()
 
 
@@ -94,7 +96,9 @@ def cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs Dask; install posopt with its extra, as in pip install ".[cluster]"') from None
+        raise InputError(
+            '--scheduler needs Dask; install posopt with its extra, as in pip install ".[cluster]"'
+        ) from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

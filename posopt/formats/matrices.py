@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -115,7 +116,7 @@ def _sheet(data: bytes, wanted: str | None) -> list[list[Cell]]:
             lead = "the matrix may be in any sheet" if wanted is None else f"there is no sheet {brief(wanted)}"
             raise InputError(f"{lead}; pick one with sheet (--sheet), by name or number: {listed}")
         sheet = book.get_sheet_by_name(chosen[0])
-        limits.enforce(np.prod(np.add(sheet.end or (0, 0), 1)), limits.DENSE_ENTRIES, "the number of cells")
+        limits.enforce(prod(k + 1 for k in sheet.end or ()), limits.DENSE_ENTRIES, "the number of cells")
         rows = sheet.to_python(skip_empty_area=False)
     return [[cell if type(cell) in (int, float) else str(cell).strip() for cell in row] for row in rows]  # type: ignore[misc]
 
@@ -178,6 +179,6 @@ def _matrix_market(text: str) -> Any:
     with _parsing("Matrix Market file"):
         rows, columns, entries, *_ = mminfo(io.StringIO(cleaned))
         limits.enforce(max(rows, columns), limits.SPARSE_SIDE, "the side of a matrix")
-        if not 0 < min(rows, columns) or entries > 2 * len(body) or ("general" not in words and rows != columns):
+        if not min(rows, columns) > 0 or entries > 2 * len(body) or ("general" not in words and rows != columns):
             raise InputError("the sizes at the top do not fit the entries; the file may have been cut short")
         return mmread(io.StringIO(cleaned))

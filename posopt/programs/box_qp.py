@@ -38,7 +38,7 @@ class Whitened:
         squares, axes = np.linalg.eigh(scaled @ scaled.T)
         singular = np.sqrt(np.maximum(squares, 0))
         if len(R) and squares[0] <= _WELL_CONDITIONED * squares[-1]:
-            axes, singular, _ = np.linalg.svd(np.linalg.qr(scaled.T, mode="r").T, full_matrices=False)
+            axes, singular, _ = np.linalg.svd(np.transpose(np.linalg.qr(scaled.T, mode="r")), full_matrices=False)
         kept = singular > 100 * tolerances.ULP * singular.max(initial=0)
         mix = (axes[:, kept] / singular[kept]).T
         return Whitened(mix @ scaled, mix / sizes, bool(kept.sum() == len(R)))
@@ -53,7 +53,7 @@ class BoxQP:
 
     @cached_property
     def _is_diagonal(self) -> bool:
-        return np.count_nonzero(self.Q) == len(self.Q)
+        return bool(np.count_nonzero(self.Q) == len(self.Q))
 
     @cached_property
     def _diagonal(self) -> Floats:
@@ -85,13 +85,20 @@ class BoxQP:
                 break
         return np.minimum(u * size, self.upper), multipliers @ self.equations.mix * size
 
-    def _line_search(self, y: Floats, along: Floats, pull: float, first: float, upper: Floats) -> tuple[float, Floats, Any]:
+    def _line_search(
+        self, y: Floats, along: Floats, pull: float, first: float, upper: Floats
+    ) -> tuple[float, Floats, Any]:
         """A step where the dual's derivative, which falls from `first`, is near zero."""
         low, high, step = 0.0, np.inf, 1.0
         for _ in range(_LINE_STEPS):
             u, free = self._best(y + step * along, upper)
             derivative = pull - along @ u
-            if -0.1 * first <= derivative <= 0.5 * first or first < 1e-26 or high - low < 1e-9 * low or step > _DIVERGED:
+            if (
+                -0.1 * first <= derivative <= 0.5 * first
+                or first < 1e-26
+                or high - low < 1e-9 * low
+                or step > _DIVERGED
+            ):
                 break
             low, high = (step, high) if derivative > 0 else (low, step)
             step = 8 * low if high == np.inf else high / 8 if low == 0 else (low + high) / 2

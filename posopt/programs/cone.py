@@ -44,11 +44,11 @@ class Cone:
             faces.append(K[:, used])
         return weights, misses, faces
 
-    def improve(self, K: Floats, deadline: Deadline) -> tuple[Floats, float]:
-        """The best cone found from a start, and how far it is from invariant: strictly inside where that can be."""
+    def improve(self, K: Floats, deadline: Deadline, strictly: bool) -> tuple[Floats, float]:
+        """The best cone found from a start, and how far it is from invariant: `strictly` inside, where that can be."""
         d, n = K.shape
         miss = np.inf
-        for margin in _MARGINS:
+        for margin in _MARGINS if strictly else (0.0,):
 
             def residual(x: Floats, margin: float = margin) -> tuple[Floats, Callable[[], Floats]]:
                 return self._residual(np.vstack([np.ones(n), x.reshape(d - 1, n)]), margin)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dposv
 
 from posopt import tolerances
 from posopt.algebra.linear import Floats
@@ -13,7 +14,8 @@ from posopt.programs.nnls import nnls
 # The residual at a point, and a function that gives the Jacobian there.
 Residual = Callable[[Floats], tuple[Floats, Callable[[], Floats]]]
 
-_RETRIES = 8
+_RETRIES, _PIVOTS = 8, 10
+_SAFE_DAMPING = 1e-12
 
 
 def minimize(
@@ -41,6 +43,13 @@ def minimize(
                 trial = x.copy()
                 trial[moving] = _step(J, r, x[moving], lower[moving], damping)
                 new_r, new_jacobian = residual(trial)
+                if not new_r @ new_r < 0.8 * costs[-1] and np.isfinite(new_r).all():
+                    # In a curved valley the step lands on the wall. Taking the curvature out lets it stay long.
+                    bent = x.copy()
+                    bent[moving] = _step(J, new_r - J @ (trial - x)[moving], x[moving], lower[moving], damping)
+                    bent_r, bent_jacobian = residual(bent)
+                    if bent_r @ bent_r < new_r @ new_r:
+                        trial, new_r, new_jacobian = bent, bent_r, bent_jacobian
                 if new_r @ new_r < costs[-1]:
                     break
                 damping *= 6
@@ -56,6 +65,8 @@ def _step(J: Floats, r: Floats, x: Floats, lower: Floats, damping: float) -> Flo
     """The y ≥ lower that minimizes |r + J(y − x)|² + damping·|y − x|²."""
     if not np.isfinite(J).all():
         return x
+    if damping > _SAFE_DAMPING * np.vdot(J, J) and (guess := _pivoted_step(J, r, x, lower, damping)) is not None:
+        return guess
     U, sizes, Vt = np.linalg.svd(J, full_matrices=False)
     along = U.T @ r
     y: Floats = x - Vt.T @ (along * sizes / (sizes**2 + damping))
@@ -64,3 +75,19 @@ def _step(J: Floats, r: Floats, x: Floats, lower: Floats, damping: float) -> Flo
     floor = np.where(np.isinf(lower), x - 1 - abs(x), lower)
     M = np.vstack([sizes[:, None] * Vt, np.sqrt(damping) * np.eye(len(x))])
     return nnls(M, M @ (x - floor) - np.concatenate([along, np.zeros(len(x))]))[0] + floor
+
+
+def _pivoted_step(J: Floats, r: Floats, x: Floats, lower: Floats, damping: float) -> Floats | None:
+    """The same from the normal equations, by pivoting from the bounds that hold now. None if that cycles."""
+    H, gradient, room = J.T @ J, J.T @ r, lower - x
+    H.flat[:: len(x) + 1] += damping
+    held = (room == 0) & (gradient > 0)
+    for _ in range(_PIVOTS):
+        step, free = np.where(held, room, 0), np.flatnonzero(~held)
+        if len(free):
+            step[free] = dposv(H[free][:, free], -(gradient + H @ step)[free])[1]
+        wanted = np.where(held, gradient + H @ step > 0, step < room)
+        if np.array_equal(wanted, held):
+            return np.where(held, lower, x + step)
+        held = wanted
+    return None

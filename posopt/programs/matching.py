@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from posopt.algebra.linear import Floats
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.inexact[Any]]
 
 
 @dataclass(frozen=True)
@@ -110,12 +110,13 @@ class Matching:
 
     samples: Samples
     wanted: Complexes
+    point_weights: Floats
     factors: Complexes
 
     @cached_property
     def _weights(self) -> Floats:
-        sizes = np.sqrt((abs(self.wanted) ** 2).mean(axis=0))
-        return np.asarray(1 / np.where(sizes > 0, sizes, sizes.max()))
+        sizes = np.sqrt((abs(self.wanted * self.point_weights[:, None]) ** 2).mean(axis=0))
+        return np.asarray(self.point_weights[:, None] / np.where(sizes > 0, sizes, sizes.max()))
 
     @cached_property
     def _hidden(self) -> Floats:
@@ -130,7 +131,7 @@ class Matching:
             dlog, dT = derivatives()
             J = values[:, :, None] * dlog
             J[:, 1:] += determinant[:, None, None] * dT
-            return self._project(_real_rows(J * self._weights[:, None]))
+            return self._project(_real_rows(J * self._weights[:, :, None]))
 
         return self._project(_real_rows(((values - self.wanted) * self._weights)[:, :, None]))[:, 0], jacobian
 

@@ -120,7 +120,8 @@ class Perron:
 
     def _balanced(self) -> Floats:
         """Geometric means of v and its image even out scales hundreds of decades apart in a few steps."""
-        v, diagonal = np.ones(len(self.blocks)), self._sum.diagonal()
+        v: Floats = np.ones(len(self.blocks))
+        diagonal = self._sum.diagonal()
         outer = self._sum - (np.diag(diagonal) if isinstance(self._sum, np.ndarray) else _sparse_diagonal(diagonal))
         for _ in range(_BALANCING_STEPS):
             ratios = outer @ v / v + abs(diagonal)

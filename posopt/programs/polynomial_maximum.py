@@ -37,7 +37,9 @@ def maximize(polynomial: fmpq_mpoly, box: Box, enough: Callable[[fmpq, fmpq], bo
             break
     point = centre(box)
     for search in searches:
-        point = [new if degree else old for new, old, degree in zip(search.point, point, search.form.degrees, strict=True)]
+        point = [
+            new if degree else old for new, old, degree in zip(search.point, point, search.form.degrees, strict=True)
+        ]
     bound = sum((search.bound for search in searches), fmpq(0))
     return Maximum(polynomial(*point), point, bound, [list(search.root.preorder()) for search in searches])
 
@@ -72,7 +74,9 @@ class _Search:
     def _visit(self, box: Box) -> _Node:
         bound, control = self.form.bound(box)
         # The simplest point is tried too, since a maximum inside the box is often at a round number.
-        simple = [simplest_between(*side) if d > 1 else x for x, side, d in zip(control, box, self.form.degrees, strict=True)]
+        simple = [
+            simplest_between(*side) if d > 1 else x for x, side, d in zip(control, box, self.form.degrees, strict=True)
+        ]
         for point in (control, simple):
             if (value := self.form.polynomial(*point)) > self.value:
                 self.value, self.point = value, point

@@ -22,8 +22,9 @@ def rank_one_points(
     def residual(x: Floats) -> tuple[Floats, Callable[[], Floats]]:
         return H @ x[n:] @ x[:n] - g, lambda: np.hstack([H @ x[n:], x[:n] @ H])
 
-    sparse = (rng.random(n) * (rng.random(n) < rng.uniform(0.4, 1.2)) for _ in range(_RESTARTS))
-    for b in (abs(np.linalg.svd(relaxed)[0][:, 0]), *np.eye(n), *sparse):
+    scattered = rng.random((_RESTARTS, n)) * (rng.random((_RESTARTS, n)) < rng.uniform(0.4, 1.2, (_RESTARTS, 1)))
+    starts = np.vstack([abs(np.linalg.svd(relaxed)[0][:, 0]), np.eye(n), scattered])
+    for b in starts:
         if deadline.passed:
             return
         c = nnls(b @ H, g)[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,17 +12,17 @@ from posopt.algebra.linear import Floats
 from posopt.programs.cone import Cone
 from posopt.programs.deadline import Deadline
 from posopt.programs.nnls import nnls
+from posopt.realization.cones import prove_cone
 from posopt.realization.frame import Frame
 from posopt.realization.modal import Modal
-from posopt.realization.pinning import Point
-from posopt.realization.proving import prove
-from posopt.realization.search import Candidate, Offers, Search
+from posopt.realization.search import Offers, Search
 from posopt.systems.pencil import Pencil
 
 _METHOD = "search for an invariant cone"
-_FRESH_STARTS, _REMOVALS = 8, 6
+_FRESH_STARTS, _REMOVALS = 10, 6
+_TERMS_EXAMINED = 50
 _FRESH_ORDERS = (0, 1, 2, 4, 8)
-_MOST_VARIABLES, _LARGEST_ON_A_FACE = 1200, 14
+_MOST_VARIABLES, _LARGEST_RESTARTED = 1200, 28
 
 
 def invariant_cones(search: Search) -> Offers:
@@ -32,9 +33,9 @@ def invariant_cones(search: Search) -> Offers:
     cone, sizes = modal.cone()
     descent = _Descent(search, cone, search.deadline.share(0.7))
     start = _edges_of(search.best.pencil, modal) if search.best and len(search.best.pencil.A) == 1 else None
-    cones = list(descent.run(None if start is None else start / sizes[:, None]))
-    for K in reversed(cones):
-        if found := _proved(search, modal, K * sizes[:, None]):
+    for K in reversed(list(descent.run(None if start is None else start / sizes[:, None]))):
+        edges = K * sizes[:, None]
+        if found := prove_cone(search, modal, edges / np.linalg.norm(edges, axis=0), _METHOD):
             yield found
             return
 
@@ -44,6 +45,12 @@ class _Descent:
     search: Search
     cone: Cone
     deadline: Deadline
+
+    @cached_property
+    def has_interior(self) -> bool:
+        """A zero in a discrete response forces zeros on every realization, and a margin then only leads astray."""
+        responses = [response for line in self.search.wanted.function.responses for response in line]
+        return self.search.metzler or all(all(response.terms(_TERMS_EXAMINED)) for response in responses)
 
     def run(self, start: Floats | None) -> Iterator[Floats]:
         """Smaller and smaller cones: from fresh starts near the bound, then by removing edges from the best."""
@@ -69,17 +76,24 @@ class _Descent:
             if self.deadline.passed:
                 break
             self.search.working_on(f"searching at order {start.shape[1]}")
-            K, miss = self.cone.improve(start, self.deadline)
+            K, miss = self.cone.improve(start, self.deadline, self.has_interior)
             if miss < tolerances.NEGLIGIBLE:
                 return K
         return None
 
     def _fresh(self, order: int) -> Iterator[Floats]:
-        rng = self.search.rng
-        for _ in range(_FRESH_STARTS if order * len(self.cone.F) <= _MOST_VARIABLES else 0):
-            K = rng.normal(size=(len(self.cone.F), order))
+        """Random edges. In discrete time they often follow the first few states of the response itself."""
+        rng, cone = self.search.rng, self.cone
+        for k in range(_FRESH_STARTS if order * len(cone.F) <= _MOST_VARIABLES else 0):
+            path = [cone.G[:, 0]]
+            for _ in range(0 if cone.metzler or k % 2 == 0 or not cone.G[0, 0] else rng.integers(order - 1)):
+                path.append(cone.F @ path[-1])
+            K = rng.normal(size=(len(cone.F), order))
             K *= rng.uniform(1, 2.5) / np.linalg.norm(K[1:], axis=0)
             K[0] = 1
+            if len(path) > 1:
+                corners = np.transpose([x / x[0] for x in path])
+                K = np.hstack([corners[:, :-1], K[:, len(path) - 1 :] * corners[:, -1:]])
             yield K
 
     def _thinned(self, K: Floats, step: int) -> Iterator[Floats]:
@@ -87,7 +101,7 @@ class _Descent:
         if step == 1:
             depths = [np.linalg.norm(nnls(np.delete(K, j, axis=1), K[:, j])[1]) for j in range(n)]
             yield from (np.delete(K, j, axis=1) for j in np.argsort(depths)[:_REMOVALS])
-            yield from self._fresh(n - 1) if n <= 2 * _LARGEST_ON_A_FACE else ()
+            yield from self._fresh(n - 1) if n <= _LARGEST_RESTARTED else ()
             return
         gaps = np.linalg.norm(K[:, :, None] - K[:, None, :], axis=0) + np.diag(np.full(n, np.inf))
         kept = list(range(n))
@@ -122,16 +136,3 @@ def _edges_of(system: Pencil, modal: Modal) -> Floats | None:
             )
             return np.asarray(K)
     return None
-
-
-def _proved(search: Search, modal: Modal, K: Floats) -> Candidate | None:
-    if pencil := modal.exact_system(K, search.deadline):
-        return Candidate(pencil, _METHOD)
-    n = K.shape[1]
-    if n > _LARGEST_ON_A_FACE:
-        return None
-    K = K / np.linalg.norm(K, axis=0)
-    weights = Cone(modal.F, modal.G, modal.H, modal.metzler).weights(K)[0]
-    model = modal.frame.model(n)
-    x = model.layout.pack(weights[:, :n], weights[:, n:], modal.H @ K)
-    return prove(Point(model, np.maximum(x, model.lower), search.deadline), _METHOD)

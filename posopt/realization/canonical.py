@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from posopt import tolerances
 from posopt.algebra import linear
 from posopt.algebra.linear import Floats
-from posopt.algebra.numbers import simplest_near
+from posopt.algebra.numbers import binary, simplest_between
+from posopt.certificates.evidence import Proof
 from posopt.certificates.realization.enclosure import flatten
 from posopt.certificates.realization.specification import Structure
 from posopt.programs.exact_lp import nonnegative_solution
@@ -28,6 +28,8 @@ from posopt.systems.canonical_forms import Canonical
 from posopt.systems.pencil import Pencil
 
 _LARGEST_UNASKED = 24
+# At a double root, floats give only half their digits.
+_ACCURACIES = (1e-9, 1e-4)
 
 
 def canonical_forms(search: Search) -> Offers:
@@ -47,6 +49,7 @@ def canonical_forms(search: Search) -> Offers:
                 search.stages, search.closed_form = stages, closed_form
             if found:
                 yield found
+            if search.best and search.best.proof != Proof.NUMERICAL:
                 break
             if stages["farkas"] is not None:
                 farkas[form] = stages["farkas"]
@@ -111,7 +114,8 @@ class _Attempt:
         for b, c in rank_one_points(H, g, relaxed, search.rng, search.deadline.share(0.5)):
             points.append((b, c))
             # With one factor rational, the other solves linear equations.
-            for spread in (linear.kronecker(_fractions(b), one), linear.kronecker(one, _fractions(c))):
+            spreads = [linear.kronecker(_fractions(b, accuracy), one) for accuracy in _ACCURACIES]
+            for spread in spreads + [linear.kronecker(one, _fractions(c, accuracy)) for accuracy in _ACCURACIES]:
                 other = nonnegative_solution(self.H * spread, self.g, search.deadline).point
                 if other is not None:
                     return self._factored(spread * other)
@@ -121,7 +125,7 @@ class _Attempt:
 
     def _proved(self, b: Floats, c: Floats, gain: fmpq) -> Candidate | None:
         wanted = replace(self.search.wanted, delays=len(self.A) - 1)
-        model = Frame.of(wanted, len(self.A) - 1).model(self.n, radius=0.9)
+        model = Frame.of(wanted, len(self.A) - 1).model(self.n)
         B, C = linear.from_floats(b[:, None]) / gain, linear.from_floats(c[None, :])
         entries = flatten(Pencil(self.A, (B,), C))
         x = np.array([model.scaled(k, value) for k, value in enumerate(entries)])
@@ -131,6 +135,6 @@ class _Attempt:
         return prove(point, f"Kaczorek's form {self.form}")
 
 
-def _fractions(values: Floats) -> fmpq_mat:
-    scaled = values / values.max()
-    return linear.column(simplest_near(value, 1e-8) if value > tolerances.NEGLIGIBLE else 0 for value in scaled)
+def _fractions(values: Floats, accuracy: float) -> fmpq_mat:
+    radius = binary(accuracy)
+    return linear.column(simplest_between(binary(x) - radius, binary(x) + radius) for x in values / values.max())

@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 
 from posopt.algebra import linear
 from posopt.algebra.modes import modes
-from posopt.algebra.numbers import binary, round_within, to_float
+from posopt.algebra.numbers import binary, rational, round_within, to_float
 from posopt.algebra.polynomials import Response, X
 from posopt.algebra.roots import midpoint, roots
 from posopt.programs.deadline import Deadline
@@ -20,7 +20,7 @@ from posopt.realization.compose import with_head
 from posopt.systems.pencil import Pencil
 
 _SLACKS = (0.5, 0.1, 0.01, 1e-4, 1e-8)
-_HEAD_RATES = np.geomspace(0.5, 400, 80)
+_HEAD_RATES = np.unique([float(f"{rate:.3g}") for rate in np.geomspace(0.5, 600, 900)])
 
 
 def diagonal_form(response: Response, metzler: bool) -> Pencil | None:
@@ -78,12 +78,13 @@ def _headed(chain: Pencil, metzler: bool, longest: int) -> Iterator[Pencil]:
     A, n = chain.A[0], chain.order
     top = A[0, 0]
     spread = top - min(A[k, k] for k in range(n)) or abs(top) or fmpq(1)
+    spread = round_within(spread, spread / 4)
     if metzler:
-        nodes = [top - round_within(rate := spread * binary(factor), rate / 50) for factor in _HEAD_RATES]
+        nodes = [top - spread * rational(rate) for rate in _HEAD_RATES]
     else:
         nodes = [round_within(top * k / 8, top / 50) for k in range(7)]
     lengths = _head_lengths(chain, spread, nodes, longest)
-    for k in np.argsort(lengths, kind="stable")[:3]:
+    for k in sorted(range(len(nodes)), key=lambda k: (lengths[k], nodes[k].height_bits()))[:6]:
         gain = top - nodes[k] or fmpq(1)
         step, c, heads = (A - linear.identity(n) * nodes[k]) / gain, chain.C, list[fmpq]()
         while lengths[k] <= longest and len(heads) < min(lengths[k] + 3, longest) and c[0, n - 1] >= 0:

@@ -1,6 +1,6 @@
-"""Constructions that finish, for functions without delays: each channel on its own, then the states they share merged."""
+"""Constructions that finish, for functions without delays: a channel at a time, with shared states merged."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,12 +49,12 @@ def _by_channel(search: Search, at_degree: bool) -> Offers:
     function = search.wanted.function
     if not function.is_univariate:
         return
-    parts, methods = [], {}
+    parts, methods = [], dict[str, None]()
     for i, j, _ in function.channels():
         response = function.responses[i][j]
         if response.degree:
             ceiling = response.degree if at_degree else search.ceiling
-            found = _Builder(function.domain, search.deadline.share(0.6)).smallest(response, ceiling)
+            found = _Builder(function.domain, search.deadline.share(0.6), not at_degree).smallest(response, ceiling)
             if found is None:
                 return
             parts.append(compose.as_channel(found.pencil, (i, j), function.shape))
@@ -63,7 +63,7 @@ def _by_channel(search: Search, at_degree: bool) -> Offers:
         outputs, inputs = function.shape
         yield Candidate(Pencil((fmpq_mat(1, 1),), (fmpq_mat(1, inputs),), fmpq_mat(outputs, 1)), "one idle state")
     elif at_degree and len(parts) == 1:
-        yield Candidate(parts[0], *methods)
+        yield Candidate(parts[0], ", ".join(methods))
     else:
         yield Candidate(merged(compose.in_parallel(parts), search.deadline.share(0.3)), ", ".join(methods))
 
@@ -72,14 +72,15 @@ def _by_channel(search: Search, at_degree: bool) -> Offers:
 class _Builder:
     domain: Domain
     deadline: Deadline
+    is_thorough: bool
 
     def smallest(self, response: Response, ceiling: int) -> Candidate | None:
         metzler, best = self.domain.is_continuous, None
-        forms = {
+        forms: dict[str, Callable[[], Pencil | None]] = {
             "diagonal form": lambda: diagonal_form(response, metzler),
             "chain form": lambda: chain_form(response, metzler, ceiling, self.deadline),
             "companion form with a multiplier": lambda: companion_form(response, metzler, ceiling, self.deadline),
-            "invariant polytope": lambda: self._general(response, ceiling) if ceiling > response.degree else None,
+            "invariant polytope": lambda: self._general(response, ceiling) if self.is_thorough else None,
         }
         for method, form in forms.items():
             if ceiling >= response.degree and (pencil := form()) and pencil.order <= ceiling:
@@ -96,7 +97,7 @@ class _Builder:
             return next(self._peeled(response, ceiling), None)
         function = TransferFunction(self.domain, ((ratio_of(response.num, response.den),),))
         modal = Modal.of(Frame.of(Specification(function), 0))
-        return modal and polytope_form(modal, ceiling, self.deadline)
+        return polytope_form(modal, ceiling, self.deadline) if modal else None
 
     def _interleaved(self, response: Response, period: int, ceiling: int) -> Pencil | None:
         """Each subsampled response on its own, slowed down to the period."""

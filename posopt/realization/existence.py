@@ -194,4 +194,4 @@ def _relative_values(spectrum: Modes, times: Floats, continuous: bool) -> Floats
         for k in lost[:: 1 + len(lost) // _GRID]:
             value = spectrum.at_time(binary(times[k])) if continuous else spectrum.at_step(int(times[k]))
             values[k] = -2 * _LOST_IN_ROUNDING if value < 0 else 1.0 if value > 0 else 0.0
-    return values
+    return np.asarray(values)

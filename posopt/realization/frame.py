@@ -9,17 +9,19 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import acb, acb_poly, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from posopt.algebra.linear import Floats
 from posopt.algebra.numbers import binary, log2, simplest_near, to_float
 from posopt.algebra.ratio import degrees, terms
-from posopt.algebra.roots import midpoint, roots
+from posopt.algebra.roots import at, midpoint, precision, roots
 from posopt.certificates.realization.enclosure import refill
 from posopt.certificates.realization.specification import Specification, Structure
 from posopt.programs.matching import Complexes, Layout, Matching, Samples
 from posopt.systems.minimal import common_denominator, degree_in_s, pencil_degree, strictly_proper
 from posopt.systems.pencil import Pencil, S, W, by_power_of_s
+
+_SAME_POLE = 2e-3
 
 
 @dataclass(frozen=True)
@@ -63,27 +65,39 @@ class Frame:
         return Frame(wanted, delays, shift, scale, lag, inputs, outputs, rescaled(den), flat, inner)
 
     def model(self, order: int, radius: float | None = None) -> "Model":
-        """Matching at an order, on a circle of the given radius: by default just inside the second largest pole."""
+        """Matching at an order: on a circle, which suits a search from afar, or else beside the poles.
+
+        There the residuals measure each pole and residue on its own scale, which is what a proof needs.
+        """
         function, q = self.wanted.function, self.delays
         symmetric = self.wanted.structure == Structure.SYMMETRIC
         layout = Layout(order, q + 1, 1 + function.domain.is_2d, len(self.inputs), len(self.outputs), symmetric)
         degree = pencil_degree(function, order, q)
         hidden = degree - degree_in_s(self.den)
         if function.domain.is_sequence or q == 0:
-            s = (radius or self.inner_radius) * _half_circle(degree)
+            s = radius * _half_circle(degree) if radius else self._beside_poles(1, hidden)
             w, powers = 1 / s, [(a, 0) for a in range(hidden)]
         else:
-            circle = np.exp(2j * np.pi * (np.arange(order + 1) + 0.3) / (order + 1))
-            s, w = (
-                grid.ravel()
-                for grid in np.meshgrid((radius or self.inner_radius) * circle, _half_circle(order * q + 1))
-            )
+            lags = _half_circle(order * q + 1)
+            slices = [radius * _circle(order + 1) if radius else self._beside_poles(lag, hidden) for lag in lags]
+            s, w = np.concatenate(slices), np.repeat(lags, list(map(len, slices)))
             spare = order * q - degrees(self.den)[1]
             powers = [(a, b) for a in range(hidden) for b in range(min((hidden - a) * q, spare) + 1)]
         values = np.column_stack([evaluate(polynomial, s, w) for polynomial in (self.den, *self.nums)])
-        factors = [s ** (a - hidden) * w**b for a, b in powers if self.wanted.determinant is None]
         goal = values * (s ** (order - degree_in_s(self.den)))[:, None]
-        return Model(self, layout, Matching(Samples(layout, s, w), goal, np.reshape(factors, (-1, len(s))).T))
+        weights = np.ones(len(s)) if radius else 1 / abs(goal[:, 0])
+        factors = [s ** (a - hidden) * w**b for a, b in powers if self.wanted.determinant is None]
+        return Model(self, layout, Matching(Samples(layout, s, w), goal, weights, np.reshape(factors, (-1, len(s))).T))
+
+    def _beside_poles(self, w: complex, hidden: int) -> Complexes:
+        """A point near each pole, as far from it as its neighbours are, and a circle for any hidden poles."""
+        poles = np.roots(
+            [np.polyval([*map(to_float, inner.coeffs()[::-1])], w) for inner in by_power_of_s(self.den)[::-1]]
+        )
+        gaps = abs(poles[:, None] - poles)
+        # Rounding scatters a repeated pole, so the nearest neighbours may be its own copies.
+        room = np.where(gaps > _SAME_POLE, gaps, 1).min(axis=1, initial=1)
+        return np.concatenate([poles + 0.6 * room * np.exp(2.4j * np.arange(1, len(poles) + 1)), 0.8 * _circle(hidden)])
 
 
 @dataclass(frozen=True)
@@ -146,7 +160,15 @@ class Model:
 
 
 def evaluate(polynomial: fmpq_mpoly, s: Complexes, w: Complexes) -> Complexes:
-    return sum((to_float(value) * s**i * w**j for (i, j), value in terms(polynomial).items()), np.zeros_like(s))
+    """In balls, since floats would lose every digit near a cluster of roots."""
+    with precision():
+        coefficients = by_power_of_s(polynomial)
+        slices = {lag: acb_poly([at(inner, acb(lag)) for inner in coefficients]) for lag in set(w.tolist())}
+        return np.array([complex(slices[lag](acb(point))) for point, lag in zip(s.tolist(), w.tolist(), strict=True)])
+
+
+def _circle(count: int) -> Complexes:
+    return np.exp(2j * np.pi * (np.arange(count) + 0.3) / max(count, 1))
 
 
 def _half_circle(degree: int) -> Complexes:

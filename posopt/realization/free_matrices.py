@@ -6,7 +6,6 @@ Variables: the entries, with their signs as bounds. Objective: the mismatch of d
 import numpy as np
 
 from posopt import tolerances
-from posopt.certificates.evidence import Proof
 from posopt.programs.deadline import Deadline
 from posopt.programs.least_squares import minimize
 from posopt.realization.frame import Frame
@@ -16,10 +15,11 @@ from posopt.realization.search import Offers, Search
 
 _METHOD = "search over all entries"
 _MOST_VARIABLES = 700
-_EXTRA_ORDERS = 4
+_EXTRA_ORDERS = 3
 _ROUNDS = (6, 24, 120)
+_STALE = 6
 _UNPROVED_TRIES = 4
-_PROMISING = 0.05
+_PROMISING = 0.2
 
 
 def free_matrices(search: Search) -> Offers:
@@ -32,27 +32,38 @@ def free_matrices(search: Search) -> Offers:
     for restarts in _ROUNDS[: 3 if is_last_resort else 1]:
         for order in list(orders):
             # The lowest order gets most of the effort, as an answer there ends the search.
-            count = restarts * 3 if order == orders[0] else restarts // 2
+            count = restarts * 3 if order == orders[0] else restarts // 3
             misses: list[float] = []
             yield from _at_order(search, frame, order, count, deadline, misses)
-            if len(misses) >= _ROUNDS[1] // 2 and min(misses) > _PROMISING:
+            if len(misses) >= _ROUNDS[1] // 3 and min(misses) > _PROMISING:
                 orders.remove(order)
 
 
 def _at_order(
     search: Search, frame: Frame, order: int, restarts: int, deadline: Deadline, misses: list[float]
 ) -> Offers:
-    models = [frame.model(order), frame.model(order, 0.6), frame.model(order, 1.3)]
-    unproved = 0
-    for restart in range(restarts):
-        proved = search.best and search.best.rank < (order, list(Proof).index(Proof.NUMERICAL))
-        if proved or deadline.passed or unproved >= _UNPROVED_TRIES:
+    """A start is half new and half the best point so far, until that has stopped paying; then it is all new."""
+    models = [frame.model(order, radius) for radius in (frame.inner_radius, 0.6, 0.3)]
+    best, least, stale, unproved = None, np.inf, 0, 0
+    for _ in range(restarts):
+        if search.ceiling < order or deadline.passed or unproved >= _UNPROVED_TRIES:
             return
         search.working_on(f"searching at order {order}")
-        model = models[restart % len(models)]
-        x, miss = minimize(model.matching, model.random_start(search.rng), model.lower, deadline, iterations=200)
+        model = models[0]
+        start = model.random_start(search.rng)
+        x, miss = minimize(
+            model.matching,
+            start if best is None else (start + best) / 2,
+            model.lower,
+            deadline,
+            iterations=200,
+            patience=8,
+        )
         misses.append(miss)
-        if miss < np.sqrt(tolerances.CONVERGED):
+        best, least, stale = (x, miss, 0) if miss < 0.9 * least else (best, least, stale + 1)
+        if is_solution := miss < np.sqrt(tolerances.CONVERGED):
             unproved += 1
-            if found := prove(Point(models[0], x, search.deadline), _METHOD):
+            if found := prove(Point(frame.model(order), x, search.deadline), _METHOD):
                 yield found
+        if is_solution or stale == _STALE:
+            best, least, stale, models = None, np.inf, 0, [*models[1:], model]

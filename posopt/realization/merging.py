@@ -1,13 +1,14 @@
 """Exact state removal: a state whose future outputs are a nonnegative mix of other states' can hand them its inflow."""
 
-from flint import fmpq_mat
+from flint import fmpq_mat, nmod_mat
 
 from posopt.algebra import linear
 from posopt.programs.deadline import Deadline
 from posopt.programs.exact_lp import nonnegative_solution
 from posopt.systems.pencil import Pencil
 
-_LARGEST_ORDER = 60
+_LARGEST_ORDER = 100
+_PRIME = 2**61 - 1
 
 
 def merged(system: Pencil, deadline: Deadline) -> Pencil:
@@ -20,9 +21,9 @@ def merged(system: Pencil, deadline: Deadline) -> Pencil:
 
 
 def _without_mixtures(system: Pencil, deadline: Deadline) -> Pencil:
-    seen = _observability(system, deadline)
+    seen = _observability(system)
     for j in reversed(range(system.order)):
-        if seen is None or system.order <= max(seen.nrows(), 1):
+        if seen is None or system.order <= max(seen.nrows(), 1) or deadline.passed:
             break
         others = [k for k in range(system.order) if k != j]
         mix = nonnegative_solution(linear.select(seen, None, others), linear.select(seen, None, [j]), deadline).point
@@ -34,12 +35,21 @@ def _without_mixtures(system: Pencil, deadline: Deadline) -> Pencil:
     return system
 
 
-def _observability(system: Pencil, deadline: Deadline) -> fmpq_mat | None:
-    """Independent rows that span C, CA, CA², …"""
-    rows = linear.echelon(system.C)[0]
-    while not deadline.passed:
-        wider = linear.echelon(linear.vstack([rows, rows * system.A[0]]))[0]
-        if wider.nrows() == rows.nrows():
-            return rows
-        rows = wider
-    return None
+def _observability(system: Pencil) -> fmpq_mat | None:
+    """Independent rows that span C, CA, CA², …; None if they span everything, and so no state can go.
+
+    They are chosen modulo a prime, where numbers cannot grow. An unlucky prime costs only a rejected candidate.
+    """
+    A, C = (nmod_mat(M.numer_denom()[0], _PRIME) for M in (system.A[0], system.C))
+    stacked = []
+    for _ in range(system.order):
+        stacked += C.tolist()
+        C *= A
+    reduced, rank = nmod_mat(stacked, _PRIME).transpose().rref()
+    if rank == system.order:
+        return None
+    chosen = [next(k for k, value in enumerate(line) if value) for line in reduced.tolist()[:rank]]
+    blocks = [system.C]
+    while len(blocks) * system.C.nrows() <= max(chosen, default=0):
+        blocks.append(blocks[-1] * system.A[0])
+    return linear.select(linear.vstack(blocks), chosen)

@@ -103,6 +103,8 @@ class Modal:
             return None
         images, solved = linear.hstack([F * K, G]), fmpq_mat(n, n + G.ncols())
         for j in reversed(range(solved.ncols())):
+            if deadline.passed:
+                return None
             free = [j] if self.metzler and j < n else []
             image = linear.select(images, None, [j])
             likely = sorted({*np.flatnonzero(weights[:, j] > 0).tolist(), *free})

@@ -36,7 +36,8 @@ def nearest(search: Search) -> Approximation | None:
         return None
     model, edge = frame.model(order), _edge(frame)
     fitting, fine = (_fitting(model, edge, count) for count in (_POINTS, 7 * _POINTS))
-    best, least = np.zeros(len(model.lower)), np.inf
+    best: Floats = np.zeros(len(model.lower))
+    least = np.inf
     for _ in range(_RESTARTS):
         start = _start_within(model, edge, search.rng)
         x, _ = minimize(fitting, start, model.lower, search.deadline, progress=0.98, iterations=200)
@@ -48,6 +49,10 @@ def nearest(search: Search) -> Approximation | None:
     shown = [[Matrix(linear.floats(M)) for M in group] for group in (values.A, values.B, [values.C, D])]
     system = assemble(function.domain, shown[0], shown[1], *shown[2])
     return Approximation(system, *_errors(model, fine, best), _contour_name(frame, edge))
+
+
+def _units(frame: Frame) -> Floats:
+    return np.array([[to_float(output * source) for source in frame.inputs] for output in frame.outputs])
 
 
 def _edge(frame: Frame) -> float:
@@ -73,9 +78,7 @@ def _fitting(model: Model, edge: float, count: int) -> Fitting:
         1 / s if domain.is_sequence else np.exp(1j * np.pi * (np.sqrt(5) + 1) * np.arange(count)) / to_float(frame.lag)
     )
     wanted = np.column_stack([evaluate(num, s, w) / evaluate(frame.den, s, w) for num in frame.nums])
-    D = linear.floats(frame.wanted.function.feedthrough) / np.outer(
-        *(list(map(to_float, side)) for side in (frame.outputs, frame.inputs))
-    )
+    D = linear.floats(frame.wanted.function.feedthrough) / _units(model.frame)
     wanted += np.minimum(D, 0).ravel()
     return Fitting(Samples(model.layout, s, w), wanted, weights / (np.linalg.norm(wanted * weights[:, None]) or 1))
 
@@ -99,7 +102,7 @@ def _growth(model: Model, x: Floats, edge: float) -> float:
 
 def _errors(model: Model, fitting: Fitting, x: Floats) -> tuple[float, float]:
     """In the user's units, relative to the function less a nonnegative feedthrough."""
-    units = np.outer(*(list(map(to_float, side)) for side in (model.frame.outputs, model.frame.inputs))).ravel()
+    units = _units(model.frame).ravel()
     size = np.linalg.norm(fitting.wanted * units / units.max(), axis=1)
     miss = np.linalg.norm((fitting.samples.response(x)[1] - fitting.wanted) * units / units.max(), axis=1)
     mean = np.linalg.norm(miss * fitting.weights) / (np.linalg.norm(size * fitting.weights) or 1)

@@ -6,11 +6,10 @@ one: a gain that is small throughout is left alone.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from math import prod
 
 import numpy as np
-from flint import acb, acb_poly, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 
 from posopt import tolerances
 from posopt.algebra.numbers import binary, log2, round_within, simplest_near, to_float
@@ -81,10 +80,10 @@ def _snap(num: fmpq_poly, den: fmpq_poly, tolerance: float) -> _Step:
 
 def _simple(value: fmpq, near: float) -> fmpq | None:
     """A decimal or a fraction that stays the simplest choice when the window is made a thousand times wider."""
-    for choose in (lambda width: round_within(value, abs(value) * binary(width)), partial(simplest_near, value)):
-        if (choice := choose(near)) == choose(1000 * near):
-            return choice
-    return None
+    narrow, wide = (abs(value) * binary(width) for width in (near, 1000 * near))
+    if (decimal := round_within(value, narrow)) == round_within(value, wide):
+        return decimal
+    return fraction if (fraction := simplest_near(value, near)) == simplest_near(value, 1000 * near) else None
 
 
 def _merge_poles(num: fmpq_poly, den: fmpq_poly, tolerance: float) -> _Step:
@@ -92,7 +91,7 @@ def _merge_poles(num: fmpq_poly, den: fmpq_poly, tolerance: float) -> _Step:
     poles = _listed(den)
     for group in _rings(poles, tolerance):
         with precision():
-            centre = simplest_near(midpoint(sum(poles[k].ball.real for k in group) / len(group)), 1e-13)
+            centre = simplest_near(midpoint(sum((poles[k].ball.real for k in group), arb(0)) / len(group)), 1e-13)
         rest = _from_roots([pole for k, pole in enumerate(poles) if k not in group])
         return num, rest * (X - centre) ** len(group), f"joined {len(group)} poles into one at {to_float(centre):.6g}"
     return num, den, ""

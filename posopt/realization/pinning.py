@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from posopt import tolerances
 from posopt.algebra.linear import Floats
-from posopt.algebra.numbers import binary, round_within
+from posopt.algebra.numbers import binary, round_within, simplest_near
 from posopt.programs.deadline import Deadline
 from posopt.programs.least_squares import minimize
 from posopt.realization.frame import Model
@@ -59,6 +59,12 @@ class Point:
 
     def pin_zeros(self) -> bool:
         return self.settle(dict.fromkeys(self.zeros, fmpq(0)), iterations=50)
+
+    def snap(self) -> bool:
+        """Pin what lies close to a very simple fraction. At a double root, floats come no closer than that."""
+        near = {k: simplest_near(self.model.exact(k, self.x[k]), 1e-5) for k in self.free}
+        simple = {k: value for k, value in near.items() if abs(value.p) * value.q < 2000}
+        return bool(simple) and self.settle(simple, iterations=50)
 
     def lift(self) -> None:
         """Move off every bound that the equations do not force, as found by an LP on the tangent space."""
@@ -128,7 +134,7 @@ class Point:
 
 def independent(rows: Floats, sizes: Floats, groups: Iterable[Sequence[int]]) -> tuple[list[int], float]:
     """Independent columns, taken from each group in turn with the largest first, and how well they span."""
-    rest, chosen, weakest = rows.copy(), [], np.inf
+    rest, chosen, weakest = rows.copy(), list[int](), np.inf
     for group in groups:
         while group and len(chosen) < len(rows):
             norms = np.linalg.norm(rest[:, group], axis=0)

@@ -15,15 +15,17 @@ from posopt.algebra.linear import Floats
 from posopt.algebra.numbers import log2, rational, round_within, simplest_between, to_float
 from posopt.algebra.roots import midpoint, precision
 from posopt.certificates.evidence import Certificate, Rejected
-from posopt.certificates.realization.enclosure import PRECISION, Equations, Unknown, flatten, refill
+from posopt.certificates.realization.enclosure import Equations, Unknown, flatten, refill
 from posopt.certificates.realization.specification import Specification
 from posopt.certificates.realization.systems import check_system
+from posopt.certificates.stability import irreducible_blocks
+from posopt.programs.deadline import Deadline
 from posopt.realization.pinning import Point, independent
 from posopt.realization.search import Candidate
 from posopt.systems.pencil import Pencil
 
-_NEWTON_STEPS = 12
-_ACCURATE_BITS, _STEP_BITS = 1500, 700
+_NEWTON_STEPS, _MOST_UNKNOWNS, _WILDEST_STEP = 12, 90, 10**6
+_ACCURATE_BITS, _SPARE_BITS, _LOW_PRECISION = 1500, 60, 320
 _BOX_DIGITS = (30, 60, 120, 240)
 _SOLVES_FOR_ZEROS = 24
 
@@ -38,7 +40,7 @@ def prove(point: Point, method: str) -> Candidate | None:
 
 
 def prove_by_one_row(point: Point, method: str) -> Candidate | None:
-    """The determinant is affine in a row or column of A, and then the numerators in B or C: the answer is rational."""
+    """Each block's determinant is affine in one row or column, and then the numerators in B or C: so this is exact."""
     layout = point.model.layout
     if layout.lags > 1 or layout.symmetric or point.pins:
         return None
@@ -49,18 +51,25 @@ def prove_by_one_row(point: Point, method: str) -> Candidate | None:
     (A,), (B,), C = layout.unpack(np.arange(len(point.x)))
     sides = [[C, B], [B, C]] if B.size + C.size > 2 * len(A) else [[C], [B]]
     rows, sizes = point.row_space(), _sizes(point)
+    blocks = irreducible_blocks([layout.unpack(point.x)[0][0]])
+    members = [np.flatnonzero(blocks == block) for block in np.unique(blocks)]
+    lines = [
+        [M[states[k % len(states)], states] for states in members]
+        for M in (A, A.T)
+        for k in range(max(map(len, members)))
+    ]
     choices = (
         independent(
-            rows, sizes, ([k for k in group.ravel().tolist() if k not in point.pins] for group in (*side, line))
+            rows, sizes, ([k for k in np.hstack(group).tolist() if k not in point.pins] for group in (*side, line))
         )
-        for side, line in product(sides, (*A, *A.T))
+        for side, line in product(sides, lines)
     )
     unknowns, quality = max(choices, key=lambda choice: choice[1])
     if not quality:
         return None
     point.floors = {k: point.x[k] / 20 for k in unknowns if point.model.lower[k] == 0}
     point.sparsify((k for k in point.free if k not in unknowns), _SOLVES_FOR_ZEROS if layout.states <= 8 else 3)
-    return _finish(point, unknowns, method)
+    return _finish(point, unknowns, method, enclose=False)
 
 
 def _prove_at_a_vertex(point: Point, method: str) -> Candidate | None:
@@ -69,11 +78,14 @@ def _prove_at_a_vertex(point: Point, method: str) -> Candidate | None:
         return None
     sparse = point.copy()
     sparse.sparsify(sparse.free, 2 * _SOLVES_FOR_ZEROS)
-    for attempt in (sparse, point):
+    snapped = sparse.copy()
+    for attempt in (sparse, point, snapped):
+        if attempt is snapped and not snapped.snap():
+            break
         attempt.pin_zeros()
         unknowns, quality = independent(attempt.row_space(), _sizes(attempt), [attempt.free])
         attempt.floors = {k: attempt.x[k] / 20 for k in unknowns if attempt.model.lower[k] == 0}
-        if quality and (found := _finish(attempt, unknowns, method)):
+        if quality and (found := _finish(attempt, unknowns, method, enclose=True)):
             return found
     return None
 
@@ -83,56 +95,92 @@ def _sizes(point: Point) -> Floats:
     return np.minimum(point.x - point.model.lower, 1)
 
 
-def _finish(point: Point, variables: Sequence[int], method: str) -> Candidate | None:
+def _finish(point: Point, variables: Sequence[int], method: str, enclose: bool) -> Candidate | None:
+    if len(variables) > _MOST_UNKNOWNS:
+        return None
     point.round_off([k for k in point.free if k not in variables])
     wanted, owner = point.model.frame.wanted, point.model.layout.owner
     unknowns = [np.flatnonzero(owner == k).tolist() for k in variables]
-    solution = _newton(wanted, point.model.pencil(point.values()), unknowns)
+    return prove_near(wanted, point.model.pencil(point.values()), unknowns, method, point.deadline, enclose)
+
+
+def prove_near(
+    wanted: Specification,
+    start: Pencil,
+    unknowns: Sequence[Unknown],
+    method: str,
+    deadline: Deadline,
+    enclose: bool = True,
+) -> Candidate | None:
+    """For a start whose entries are final, but for the unknowns."""
+    try:
+        with precision(_LOW_PRECISION):
+            equations = Equations.of(wanted, start, unknowns)
+    except Rejected:
+        return None
+    is_square = len(equations.kept) == len(unknowns)
+    # Spare equations rule out a box, and with w in play only short fractions are likely.
+    accuracy = _ACCURATE_BITS if is_square or wanted.function.is_univariate else _ACCURATE_BITS // 4
+    solution = _newton(equations, accuracy, deadline)
     if solution is None:
         return None
-    return _as_fractions(wanted, solution, unknowns, method) or _in_a_box(wanted, solution, unknowns, method)
+    found = _as_fractions(wanted, solution, unknowns, accuracy, method)
+    return found or (_in_a_box(wanted, solution, unknowns, method) if enclose and is_square else None)
 
 
-def _newton(wanted: Specification, start: Pencil, unknowns: Sequence[Unknown]) -> Pencil | None:
-    """Gauss–Newton in high precision, so the equations may outnumber the unknowns."""
-    exact = flatten(start)
-    sizes = [abs(exact[unknown[0]]) or max(map(abs, exact)) for unknown in unknowns]
-    with precision(PRECISION):
-        try:
-            equations = Equations.of(wanted, start, unknowns)
-        except Rejected:
+def _newton(equations: Equations, accuracy: int, deadline: Deadline) -> Pencil | None:
+    """The precision doubles with the accuracy. Of spare equations, the most independent are used."""
+    entries, unknowns = flatten(equations.pencil), equations.unknowns
+    sizes = [abs(entries[unknown[0]]) or max(map(abs, entries)) for unknown in unknowns]
+    rows, known = None, 0
+    for iteration in range(_NEWTON_STEPS if unknowns else 0):
+        bits = _LOW_PRECISION + 2 * min(known, accuracy // 2)
+        with precision(bits):
+            residual, J = equations.linearized(
+                [arb(value).mid() for value in entries], arb(min(sizes) / 2 ** (bits // 2)).mid()
+            )
+            rows = rows or _independent_rows(J, sizes)
+            square, right = (arb_mat([lines[k] for k in rows]).mid() for lines in (J.tolist(), residual.tolist()))
+            steps = square.solve(right, nonstop=True, algorithm="approx").entries() if len(rows) == len(sizes) else []
+        if deadline.passed or not steps or not all(step.mid().is_finite() for step in steps):
             return None
-        entries, last = [arb(value).mid() for value in exact], arb(1)
-        for iteration in range(_NEWTON_STEPS if unknowns else 0):
-            residual, J = (M.mid() for M in equations.linearized(entries, arb(min(sizes)).mid() / 2**_STEP_BITS))
-            if J.nrows() != J.ncols():
-                weights = arb_mat(J.nrows(), J.nrows())
-                for k, line in enumerate(J.tolist()):
-                    weights[k, k] = 1 / (sum(abs(v) * s for v, s in zip(line, sizes, strict=True)).mid() or 1) ** 2
-                J, residual = J.transpose() * weights * J, J.transpose() * weights * residual
-            steps = J.solve(residual, nonstop=True, algorithm="approx").mid().entries()
-            change = sum(abs(step) / size for step, size in zip(steps, sizes, strict=True)).mid()
-            if not change.is_finite() or (iteration > 3 and not change < last / 16):
-                return None
-            for unknown, step in zip(unknowns, steps, strict=True):
-                for place in unknown:
-                    entries[place] = (entries[place] - step).mid()
-                    exact[place] = midpoint(entries[place])
-            if (last := change) < arb(2) ** (_STEP_BITS - _ACCURATE_BITS - 100):
-                break
-    return refill(start, exact)
+        change = sum(abs(midpoint(step)) / size for step, size in zip(steps, sizes, strict=True))
+        before, known = known, -2 * log2(change) if change else accuracy + _SPARE_BITS
+        if change > _WILDEST_STEP or (iteration > 3 and known < before + 8):
+            return None
+        for unknown, step in zip(unknowns, steps, strict=True):
+            for place in unknown:
+                entries[place] -= midpoint(step)
+        if known >= accuracy + _SPARE_BITS and bits > accuracy:
+            break
+        known = max(known, 0)
+    return refill(equations.pencil, entries)
+
+
+def _independent_rows(J: arb_mat, sizes: Sequence[fmpq]) -> list[int]:
+    """By Gaussian elimination with row pivoting, at the working precision."""
+    if J.nrows() <= J.ncols():
+        return list(range(J.nrows()))
+    scaled = ([(value * size).mid() for value, size in zip(line, sizes, strict=True)] for line in J.tolist())
+    rest, chosen = arb_mat([[value / (max(map(abs, line)) or 1) for value in line] for line in scaled]).mid(), []
+    for j in range(J.ncols()):
+        column = [rest[i, j] for i in range(J.nrows())]
+        chosen.append(i := max(range(len(column)), key=lambda k: abs(column[k])))
+        pivot = arb_mat([[rest[i, k] / column[i] for k in range(J.ncols())]])
+        rest = (rest - arb_mat(len(column), 1, column) * pivot).mid()
+    return chosen
 
 
 def _as_fractions(
-    wanted: Specification, solution: Pencil, unknowns: Sequence[Unknown], method: str
+    wanted: Specification, solution: Pencil, unknowns: Sequence[Unknown], accuracy: int, method: str
 ) -> Candidate | None:
     entries = flatten(solution)
-    floor = max(map(abs, entries)) / 2**100
+    floor = max(map(abs, entries)) / 2**40
     for place in (place for unknown in unknowns for place in unknown):
-        radius = max(abs(entries[place]), floor) / 2**_ACCURATE_BITS
+        radius = max(abs(entries[place]), floor) / 2**accuracy
         entries[place] = simplest_between(entries[place] - radius, entries[place] + radius)
         # Any number is this near to some fraction; a true one is far simpler than chance allows.
-        if 2 * log2(fmpq(entries[place].q)) > -log2(radius) - 30:
+        if 2 * entries[place].q.bit_length() > -log2(radius) - 30:
             return None
     return _checked(wanted, refill(solution, entries), method, {"kind": "exact-system"})
 

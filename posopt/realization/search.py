@@ -59,7 +59,9 @@ class Search:
     @property
     def ceiling(self) -> int:
         """The highest order that would improve on the best so far."""
-        return self.best.pencil.order - 1 if self.best else limits.REALIZATION_ORDER
+        if self.best is None:
+            return limits.REALIZATION_ORDER
+        return self.best.pencil.order - (self.best.proof != Proof.NUMERICAL)
 
     @cached_property
     def delay_free_bound(self) -> int:

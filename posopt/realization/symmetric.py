@@ -12,24 +12,22 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 
 from posopt import tolerances
 from posopt.algebra import linear
-from posopt.algebra.linear import Floats
 from posopt.algebra.modes import modes
 from posopt.algebra.numbers import binary, simplest_between, to_float
 from posopt.algebra.polynomials import ONE, Response, X, companion, padded
 from posopt.algebra.roots import at, midpoint, precision, roots
-from posopt.certificates.realization.enclosure import flatten
 from posopt.programs.jacobi import unit_jacobi
 from posopt.programs.least_squares import minimize
 from posopt.realization.chains import diagonal_form
 from posopt.realization.frame import Frame, Model
 from posopt.realization.pinning import Point
-from posopt.realization.proving import prove
+from posopt.realization.proving import prove, prove_near
 from posopt.realization.search import Candidate, Offers, Search
 from posopt.results.result import ClosedForm
 from posopt.systems.pencil import Pencil
 
 _PAPER = "Kaczorek and Borawski's similarity"
-_JACOBI_RESTARTS = 6
+_JACOBI_RESTARTS, _UNPROVED_TRIES = 6, 5
 
 
 def symmetric_closed_forms(search: Search) -> Offers:
@@ -84,11 +82,13 @@ def _by_similarity(search: Search, response: Response) -> tuple[Candidate | None
         spectrum = np.array([float(pole.ball.real - centre) for pole in poles])
         heights = [at(response.num, pole.ball).real for pole in poles]
         values = np.array([float(height / sum(map(abs, heights))) for height in heights])
-    count = 0
+    count = tries = 0
     for diagonal, admissible in unit_jacobi(spectrum, values, search.rng, search.deadline.share(0.4)):
         count += 1
         if admissible and (found := _proved_jacobi(search, response, [binary(d) + centre for d in diagonal])):
             return found, count
+        if (tries := tries + admissible) == _UNPROVED_TRIES:
+            break
     return None, count
 
 
@@ -112,14 +112,12 @@ def _unit_jacobi_system(response: Response, diagonal: Sequence[fmpq]) -> Pencil:
 
 
 def _proved_jacobi(search: Search, response: Response, diagonal: list[fmpq]) -> Candidate | None:
-    n = len(diagonal)
     for radius in (fmpq(1, 10**4), fmpq(1, 10**9)):
         simple = [simplest_between(entry - radius, entry + radius) for entry in diagonal]
         if _minors(simple)[-1] == response.den:
             pencil = _unit_jacobi_system(response, simple)
             return Candidate(pencil, _PAPER) if pencil.is_positive(search.metzler) else None
-    pencil = _unit_jacobi_system(response, diagonal)
-    return _proved(search, pencil, [*range(0, n * n, n + 1), *range(n * n, n * n + n)], _PAPER)
+    return _with_true_diagonal_and_b(search, _unit_jacobi_system(response, diagonal), _PAPER)
 
 
 def _gilbert(search: Search, response: Response) -> Candidate | None:
@@ -128,17 +126,13 @@ def _gilbert(search: Search, response: Response) -> Candidate | None:
         return Candidate(pencil, method)
     A = linear.diagonal([midpoint(pole.ball.real) for pole in spectrum.poles])
     B = linear.column(midpoint(residues[0].real) for residues in spectrum.residues)
-    moving = [*range(0, n * n, n + 1), *range(n * n, n * n + n)]
-    return _proved(search, Pencil((A,), (B,), linear.row([1] * n)), moving, method)
+    return _with_true_diagonal_and_b(search, Pencil((A,), (B,), linear.row([1] * n)), method)
 
 
-def _proved(search: Search, near: Pencil, moving: list[int], method: str) -> Candidate | None:
-    model = Frame.of(search.wanted, 0).model(near.order)
-    entries = flatten(near)
-    variables = {k: entries[place] for k, place in enumerate(model.layout.first_place)}
-    x = np.maximum([model.scaled(k, value) for k, value in variables.items()], model.lower)
-    pins = {k: value for k, value in variables.items() if model.layout.first_place[k] not in moving}
-    return prove(Point(model, x, search.deadline, pins), method)
+def _with_true_diagonal_and_b(search: Search, near: Pencil, method: str) -> Candidate | None:
+    n = near.order
+    places = [*range(0, n * n, n + 1), *range(n * n, n * n + n)]
+    return prove_near(search.wanted, near, [[place] for place in places], method, search.deadline)
 
 
 def _similarity(response: Response, found: Candidate) -> dict[str, Any]:
@@ -157,18 +151,21 @@ def jacobi_matrices(search: Search) -> Offers:
     if n > search.ceiling or n < 2:
         return
     search.working_on(f"searching among Jacobi matrices of order {n}")
-    model, deadline = Frame.of(search.wanted, 0).model(n), search.deadline.share(0.2)
+    frame, deadline = Frame.of(search.wanted, 0), search.deadline.share(0.2)
+    model = frame.model(n, frame.inner_radius)
     outside = _outside_the_band(model)
     for _ in range(_JACOBI_RESTARTS):
         start = np.where(outside, 0, model.random_start(search.rng))
         x, miss = minimize(model.matching, start, model.lower, deadline, ~outside)
         pins = dict.fromkeys(np.flatnonzero(outside).tolist(), fmpq(0))
-        if miss < tolerances.CONVERGED and (found := prove(Point(model, x, search.deadline, pins), "Jacobi matrix")):
+        if miss < tolerances.CONVERGED and (
+            found := prove(Point(frame.model(n), x, search.deadline, pins), "Jacobi matrix")
+        ):
             yield found
             return
 
 
 def _outside_the_band(model: Model) -> Any:
     layout, steps = model.layout, np.arange(model.layout.states)
-    far: Floats = abs(steps[:, None] - steps) > 1
+    far = abs(steps[:, None] - steps) > 1
     return layout.pack(far, np.zeros((len(steps), layout.inputs)), np.zeros((layout.outputs, len(steps)))) > 0

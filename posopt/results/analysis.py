@@ -34,7 +34,8 @@ class StabilityResult(Result):
     def _draw(self, figure: "Figure") -> None:
         from posopt.results.plots import spectra
 
-        assert self._system and self.certificate
+        assert self._system
+        assert self.certificate
         spectra.draw(figure, self._system, self.certificate["vector"].dense[0])
 
 

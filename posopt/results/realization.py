@@ -63,5 +63,5 @@ class Realization(Result):
         if isinstance(self.system, System2D):
             digraph.draw(figure, self.system)
         elif self._function:
-            shown = self.system or (self.nearest and self.nearest.system)
+            shown = self.system or (self.nearest.system if self.nearest else None)
             responses.draw(figure, self._function, shown, "realization" if self.system else "nearest positive system")

@@ -37,5 +37,6 @@ class RobustResult(Result):
     def _draw(self, figure: "Figure") -> None:
         from posopt.results.plots import families
 
-        assert self._family and self.worst_case
+        assert self._family
+        assert self.worst_case
         families.draw(figure, self._family, [float(value) for value in self.worst_case.values()])

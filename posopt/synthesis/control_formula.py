@@ -21,7 +21,9 @@ _OUT_OF_SPAN = "W is singular and the target is outside the span of R, so the fo
 
 def exact_formula(task: Manoeuvre, R: fmpq_mat, demand: fmpq_mat, optimum: Number | None) -> ClosedForm:
     n, inverse = task.system.order, task.weight.exact.inv()
-    spread = fmpq_mat(n, R.ncols(), (fmpq_mat(n * task.steps, task.inputs, R.entries()) * inverse).entries()).transpose()
+    spread = fmpq_mat(
+        n, R.ncols(), (fmpq_mat(n * task.steps, task.inputs, R.entries()) * inverse).entries()
+    ).transpose()
     W = R * spread
     if (multipliers := linear.solve_any(W, demand)) is None:
         return ClosedForm(False, None, _OUT_OF_SPAN, {"inputs": None, "energy": None})
@@ -46,7 +48,9 @@ def float_formula(task: Manoeuvre, equations: Whitened, optimum: Number | None) 
     if not equations.full_rank and abs(task.R @ u - task.demand).max() > tolerances.NUMERICAL * abs(task.demand).max():
         return ClosedForm(False, None, _OUT_OF_SPAN, {"inputs": None, "energy": None})
     inputs = u.reshape(task.steps, -1)
-    return _described(task, Matrix(inputs), task.energy(inputs), _is_admissible(task, inputs), equations.full_rank, optimum)
+    return _described(
+        task, Matrix(inputs), task.energy(inputs), _is_admissible(task, inputs), equations.full_rank, optimum
+    )
 
 
 def gramian_formula(task: Manoeuvre, optimum: Number | None) -> ClosedForm:
@@ -85,12 +89,21 @@ def gramian_formula(task: Manoeuvre, optimum: Number | None) -> ClosedForm:
 def _is_admissible(task: Manoeuvre, inputs: Floats) -> bool:
     slack = tolerances.CONVERGED * abs(inputs).max()
     within = inputs.min() >= -slack and np.all(inputs.ravel() <= task.upper + slack)
-    return bool(within and (not task.max_state or np.all(task.states(inputs)[1:] <= task.max_state.dense * (1 + tolerances.NUMERICAL))))
+    return bool(
+        within
+        and (not task.max_state or np.all(task.states(inputs)[1:] <= task.max_state.dense * (1 + tolerances.NUMERICAL)))
+    )
 
 
-def _described(task: Manoeuvre, inputs: Matrix, energy: Number, admissible: bool, full_rank: bool, optimum: Number | None) -> ClosedForm:
+def _described(
+    task: Manoeuvre, inputs: Matrix, energy: Number, admissible: bool, full_rank: bool, optimum: Number | None
+) -> ClosedForm:
     miss = task.R @ np.clip(inputs.dense.ravel(), 0, task.upper) - task.demand
-    extra = None if optimum is None else max(optimum - energy, Fraction(0) if isinstance(optimum - energy, Fraction) else 0.0)
+    extra = (
+        None
+        if optimum is None
+        else max(optimum - energy, Fraction(0) if isinstance(optimum - energy, Fraction) else 0.0)
+    )
     values: dict[str, Any] = {
         "energy": energy,
         "admissible": admissible,
@@ -100,13 +113,19 @@ def _described(task: Manoeuvre, inputs: Matrix, energy: Number, admissible: bool
     }
     name = "The Gramian's input" if task.duration else "The papers' input"
     if admissible:
-        note = f"{name} is admissible" + (", and costs less as it is not held." if task.duration else ", so it is the optimum.")
+        note = f"{name} is admissible" + (
+            ", and costs less as it is not held." if task.duration else ", so it is the optimum."
+        )
     else:
-        flaw = "goes negative" if inputs.dense.min() < -tolerances.CONVERGED * abs(inputs.dense).max() else "breaks a limit"
+        flaw = (
+            "goes negative"
+            if inputs.dense.min() < -tolerances.CONVERGED * abs(inputs.dense).max()
+            else "breaks a limit"
+        )
         note = f"{name} {flaw}, and clipping it would miss the target by {values['clipped_miss']:.4g}."
     note += "" if full_rank else " W is singular, so its pseudo-inverse stands in for the formula's inverse."
     if optimum is None or (task.duration and admissible):
         agrees = None if admissible or task.duration else False
     else:
-        agrees = admissible and bool(abs(optimum - energy) <= optimum * Fraction(1, 10**6))
+        agrees = admissible and bool(abs(Fraction(optimum) - Fraction(energy)) <= Fraction(optimum) / 10**6)
     return ClosedForm(admissible and bool(full_rank), agrees, note, values)

@@ -36,14 +36,11 @@ def require_solver(name: str) -> None:
         raise InputError(f"{name} does not solve quadratic programs; use CLARABEL") from None
 
 
-def optima(task: Manoeuvre, solver: str, deadline: Deadline) -> Iterator[Proposal]:
-    """The solution, and then again in the units that it suggests."""
+def optima(task: Manoeuvre, energy: float, solver: str, deadline: Deadline) -> Iterator[Proposal]:
+    """The solution in units that suit a guess at its energy, and then again in those that it suggests."""
     rows = 1 / np.where(task.demand > 0, task.demand, np.inf)
     Q = task.weight.dense * task.period
     weights = np.tile(Q.diagonal(), task.steps)
-    # No energy is below the least that any one demand needs.
-    shares = task.R * rows[:, None] / np.sqrt(weights)
-    energy = max((np.hypot.reduce(line) ** -2.0 for line in shares if line.any()), default=1.0)
     for _ in range(_RESCALINGS):
         units = np.minimum(task.implied_upper, np.sqrt(energy / weights))
         model = _Model(task, units)

@@ -52,7 +52,10 @@ class ExactProgram:
         task, (R, demand) = self.task, self.equations
         if not limits or not task.max_state:
             return R, demand
-        rows = [R.tolist()[i][(task.steps - t) * task.inputs :] + [fmpq(0)] * ((task.steps - t) * task.inputs) for t, i in limits]
+        rows = [
+            R.tolist()[i][(task.steps - t) * task.inputs :] + [fmpq(0)] * ((task.steps - t) * task.inputs)
+            for t, i in limits
+        ]
         room = linear.column(task.max_state.exact[0, i] - self._free_response[t][i, 0] for t, i in limits)
         return linear.vstack([R, fmpq_mat(rows)]), linear.vstack([demand, room])
 
@@ -67,21 +70,27 @@ class ExactProgram:
         sides, limits, start = [0] * count, list[tuple[int, int]](), dict[tuple[int, int], fmpq]()
         if guess is not None:
             u = guess.inputs.ravel()
-            sides = np.where(u >= task.upper * (1 - _NEAR), 1, -1 * (u <= _NEAR**2 * np.minimum(task.implied_upper, u.max()))).tolist()
+            sides = np.where(
+                u >= task.upper * (1 - _NEAR), 1, -1 * (u <= _NEAR**2 * np.minimum(task.implied_upper, u.max()))
+            ).tolist()
             start = {(0, i): binary(value) for i, value in enumerate(guess.target)}
             if guess.limits is not None and task.max_state:
-                held = (task.states(guess.inputs)[1:] >= task.max_state.dense * (1 - _NEAR)) & (guess.limits > _NEAR * guess.limits.max())
+                held = (task.states(guess.inputs)[1:] >= task.max_state.dense * (1 - _NEAR)) & (
+                    guess.limits > _NEAR * guess.limits.max()
+                )
                 limits = [(int(t) + 1, int(i)) for t, i in np.argwhere(held[:-1])]
                 start |= {(t, i): binary(guess.limits[t - 1, i]) for t, i in limits}
                 start |= {(0, i): start[0, i] + binary(value) for i, value in enumerate(guess.limits[-1])}
         weights = {key: round_within(value, abs(value) / 10**12) for key, value in start.items()}
-        seen = set()
+        seen = set[tuple[object, ...]]()
         while len(seen) < _CORRECTIONS and (key := (*sides, *limits)) not in seen and not self.deadline.passed:
             seen.add(key)
             if (solved := self._stationary(sides, limits, weights)) is None:
                 if (point := self.feasibility.point) is None:
                     return
-                sides = [0 if point[k, 0] != (self._tops[k] if side > 0 else 0) else side for k, side in enumerate(sides)]
+                sides = [
+                    0 if point[k, 0] != (self._tops[k] if side > 0 else 0) else side for k, side in enumerate(sides)
+                ]
                 continue
             u_exact, weights, slopes = solved
             yield fmpq_mat(task.steps, task.inputs, u_exact), self._certificate("optimal-inputs", weights)
@@ -145,7 +154,9 @@ class ExactProgram:
         E, right = self._with_limits(limits)
         rows = linear.vstack([E, linear.select(linear.identity(count), range(len(tops)))]) if tops else E
         slacks = linear.select(linear.identity(rows.nrows()), None, range(self.task.system.order, rows.nrows()))
-        return nonnegative_solution(linear.hstack([rows, slacks]), linear.vstack([right, linear.column(tops)]), self.deadline)
+        return nonnegative_solution(
+            linear.hstack([rows, slacks]), linear.vstack([right, linear.column(tops)]), self.deadline
+        )
 
     def feasible_inputs(self) -> Iterator[Solution]:
         if (point := self.feasibility.point) is not None:

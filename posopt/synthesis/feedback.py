@@ -20,11 +20,11 @@ from posopt.algebra import linear
 from posopt.algebra.linear import Floats
 from posopt.algebra.matrix import Matrix
 from posopt.algebra.numbers import binary, round_within, simplest_near
-from posopt.analysis.stability import growth, settle
 from posopt.certificates.evidence import Certificate, Rejected, Verdict
 from posopt.certificates.feedback import check_feedback, check_no_feedback, closed_loop, drift
 from posopt.programs.deadline import Deadline
 from posopt.programs.exact_lp import nonnegative_solution
+from posopt.programs.stability_vectors import growth_rate, settle
 from posopt.results.analysis import FeedbackResult
 from posopt.results.result import settled, undecided
 from posopt.systems.system import System
@@ -40,7 +40,8 @@ def stabilize(system: System, fastest: bool, deadline: Deadline) -> FeedbackResu
     for K in _gains(system, program, fastest, deadline):
         loop = closed_loop(system, K)
         if found := _stability_of(system, K, deadline):
-            rate, finding = growth(loop, deadline), check_feedback(system, K, found)
+            rate = growth_rate(loop.state, system.domain.is_continuous, system.h, deadline)
+            finding = check_feedback(system, K, found)
             if fastest and system.domain.is_continuous and (rate or 0) < -0.99 * _FASTEST_RATE * program.rate:
                 capped = "; any decay is possible, so the search stopped at 1000 times the system's own rate"
                 finding = replace(finding, statement=finding.statement + capped)
@@ -136,12 +137,16 @@ def _gains(system: System, program: _Program, fastest: bool, deadline: Deadline)
     for margin in _MARGINS:
         if solution := program.solve(target := boundary - margin * program.rate, deadline):
             if fastest:
-                yield from _exact(system, _fastest(program, target, solution, deadline.share(0.7)), _ROUNDINGS[3:], deadline)
+                yield from _exact(
+                    system, _fastest(program, target, solution, deadline.share(0.7)), _ROUNDINGS[3:], deadline
+                )
             yield from _exact(system, solution[0], _ROUNDINGS, deadline)
     yield zero
     if system.order <= _LARGEST_EXACT_LP and (point := _whole_program(system, deadline).point) is not None:
         n, values = system.order, point.entries()
-        up, down = (fmpq_mat(n, zero.nrows(), values[n + k * len(zero.entries()) :][: len(zero.entries())]) for k in (0, 1))
+        up, down = (
+            fmpq_mat(n, zero.nrows(), values[n + k * len(zero.entries()) :][: len(zero.entries())]) for k in (0, 1)
+        )
         yield (up - down).transpose() * linear.diagonal([1 / (1 + value) for value in values[:n]])
 
 

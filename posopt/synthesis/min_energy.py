@@ -32,6 +32,7 @@ from posopt.results.result import ClosedForm, settled, undecided
 from posopt.synthesis.control_formula import exact_formula, float_formula, gramian_formula
 from posopt.synthesis.exact_control import ExactProgram, Solution
 from posopt.synthesis.proposal import Proposal
+from posopt.synthesis.scales import energy_scale, tempering
 from posopt.systems.manoeuvre import Manoeuvre
 
 _TILTS = (1e-12, 1e-9, 1e-6, 1e-3)
@@ -67,7 +68,9 @@ class _Work:
             # Floats may have failed, or have accepted a target that is out of reach by less than their accuracy.
             exact = self._first_exact(self.exact.optima(None)) or self._refused(self.exact.farkas())
             best = exact or best or self._first_exact(self.exact.feasible_inputs())
-        cause = "The time limit was reached" if self.deadline.passed else "The problem is too ill conditioned for floats"
+        cause = (
+            "The time limit was reached" if self.deadline.passed else "The problem is too ill conditioned for floats"
+        )
         return best or undecided(f"{cause}; neither inputs nor a Farkas vector could be certified. Try fewer steps.")
 
     def _by_floats(self, solver: str | None) -> Fields | None:
@@ -90,16 +93,19 @@ class _Work:
             return
         if solver is None:
             yield "dual Newton", self._newton(None)
-            if not task.max_state:
-                yield "", None
+        energy = energy_scale(task)
+        if energy is None or (solver is None and not task.max_state):
+            yield "", None
+        if solver is None and energy and (brakes := tempering(task, energy)).min() < 1:
+            yield "dual Newton", self._newton(None, brakes)
         from posopt.synthesis.convex import optima
 
-        for proposal in optima(task, solver or "CLARABEL", self.deadline.share(0.6)):
+        for proposal in optima(task, energy or 1.0, solver or "CLARABEL", self.deadline.share(0.6)):
             yield f"cvxpy with {solver or 'CLARABEL'}", self._newton(proposal)
             yield f"cvxpy with {solver or 'CLARABEL'}", proposal
         yield "", None
 
-    def _newton(self, start: Proposal | None) -> Proposal:
+    def _newton(self, start: Proposal | None, brakes: Floats | None = None) -> Proposal:
         """From another solver's answer this is a polish, with the limits that it reached taken as equations."""
         task, n = self.task, self.task.system.order
         R, demand, upper = task.R, task.demand, task.upper
@@ -115,12 +121,15 @@ class _Work:
         # A state that must stay empty switches off every input that would feed it.
         if (off := R[demand <= 0].any(axis=0)).any():
             R, upper = R * ~off, np.where(off, 0, upper)
+        if brakes is not None:
+            R, upper = R * brakes, upper / brakes
         equations = self.equations if R is task.R else Whitened.of(R)
         guess = None
         if start is not None:
             guess = -(start.target @ task.R + (0 if start.limits is None else task.pullback(start.limits).ravel())) / 2
         Q = task.weight.dense * task.period
         u, multipliers = BoxQP(equations, demand, Q, upper).solve(self.deadline, guess)
+        u = u if brakes is None else np.minimum(u * brakes, task.upper)
         limits = np.zeros((task.steps, n))
         limits[tuple(held.T)] = np.maximum(-2 * multipliers[n:], 0)
         return Proposal(u.reshape(task.steps, -1), -2 * multipliers[:n], limits if len(held) else None)
@@ -136,7 +145,12 @@ class _Work:
             return None
         if self.exact and (exact := self._first_exact(self.exact.optima(proposal))):
             return exact
-        return settled(finding, certificate) | {"inputs": inputs, "states": states, "energy": task.energy(inputs), "gap": gap}
+        return settled(finding, certificate) | {
+            "inputs": inputs,
+            "states": states,
+            "energy": task.energy(inputs),
+            "gap": gap,
+        }
 
     def _first_exact(self, solutions: Iterator[Solution]) -> Fields | None:
         for inputs, certificate in solutions:
@@ -171,18 +185,24 @@ class _Work:
         task = self.task
         if task.demand.min() < 0:
             yield Proposal(np.zeros(0), 1.0 * (task.demand < 0)).certificate("farkas")
-        yield self.exact and self.exact.farkas()
+        yield self.exact.farkas() if self.exact else None
         if self.exact and self.exact.feasibility.point is not None:
             return
         # States are weighed by their demand, and those without one by what the others bring along.
-        shares = task.R / np.maximum((task.R / np.where(task.demand > 0, task.demand, np.inf)[:, None]).max(axis=0), 1e-300)
+        shares = task.R / np.maximum(
+            (task.R / np.where(task.demand > 0, task.demand, np.inf)[:, None]).max(axis=0), 1e-300
+        )
         brought = np.where(shares < 1e200, shares, 0).max(axis=1)
         sizes = np.where(task.demand > 0, task.demand, np.where(brought > 0, brought, task.demand.max() or 1))
         if found := self._least_violation(1 / sizes, keep_limits=False):
             # Nothing in R is negative, so a little more weight on every state makes the inequalities strict.
             for tilt in _TILTS:
                 extra = tilt * max(abs(found.target * sizes).max(), tilt) / sizes
-                limits = None if found.limits is None or not task.max_state else found.limits * (1 + tilt) + extra / task.steps
+                limits = (
+                    None
+                    if found.limits is None or not task.max_state
+                    else found.limits * (1 + tilt) + extra / task.steps
+                )
                 yield replace(found, target=found.target + extra, limits=limits).certificate("farkas")
 
     def _least_violation(self, rows: Floats, keep_limits: bool) -> Proposal | None:
@@ -203,4 +223,8 @@ class _Work:
             return exact_formula(self.task, *self.exact.equations, optimum)
         if not self.fits_floats:
             return ClosedForm(False, None, "R is past the range of floats.", {"inputs": None, "energy": None})
-        return gramian_formula(self.task, optimum) if self.task.duration else float_formula(self.task, self.equations, optimum)
+        return (
+            gramian_formula(self.task, optimum)
+            if self.task.duration
+            else float_formula(self.task, self.equations, optimum)
+        )

@@ -72,6 +72,9 @@ class Family:
             (pivot, *top), *rest = rows
             if give_up() or max(len(entry) for line in rows for entry in line) ** 2 > 50 * limits.TERMS:
                 return None
-            rows = [[(pivot * entry - lead * above) / last for entry, above in zip(line, top, strict=True)] for lead, *line in rest]
+            rows = [
+                [(pivot * entry - lead * above) / last for entry, above in zip(line, top, strict=True)]
+                for lead, *line in rest
+            ]
             last = pivot
         return rows[0][0]

@@ -60,7 +60,7 @@ class Manoeuvre:
         """What the inputs must add to the free response."""
         target = self.target.dense[0]
         if not self.initial.dense.any():
-            return target
+            return np.asarray(target)
         demand = target - self.states(np.zeros((self.steps, self.inputs)))[-1]
         return np.where(abs(demand) > tolerances.CONVERGED * target, demand, 0)
 
@@ -82,7 +82,9 @@ class Manoeuvre:
     def pullback(self, weights: Floats) -> Floats:
         """The gradient in the inputs of Σ weights_t · x_t over t = 1 … N."""
         A, B = self.dynamics
-        return np.asarray(simulation.discrete([M.T for M in A], weights[::-1], np.zeros_like(self.initial.dense))[:0:-1] @ B)
+        return np.asarray(
+            simulation.discrete([M.T for M in A], weights[::-1], np.zeros_like(self.initial.dense))[:0:-1] @ B
+        )
 
     def energy(self, inputs: Floats) -> float:
         return float(np.vdot(inputs @ self.weight.dense, inputs)) * self.period

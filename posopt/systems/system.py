@@ -17,7 +17,7 @@ from posopt.algebra.ratio import Ratio
 from posopt.errors import InputError
 from posopt.systems import interop
 from posopt.systems.domain import PLANE, Domain, Time
-from posopt.systems.pencil import S, Pencil
+from posopt.systems.pencil import Pencil, S
 from posopt.systems.transfer import PLANE_RING, TransferFunction
 from posopt.systems.transition import evolve
 

@@ -58,7 +58,12 @@ def from_text(
 def _rows_of_text(text: str) -> list[list[str]]:
     """One expression, or a matrix of them written [a, b; c, d]."""
     body = text.strip().rstrip(";").strip()
-    if body[:1] + body[-1:] == "[]" and "[" not in body[1:] and re.search("[;,]", body) and not re.search(r"\d,\d", body):
+    if (
+        body[:1] + body[-1:] == "[]"
+        and "[" not in body[1:]
+        and re.search("[;,]", body)
+        and not re.search(r"\d,\d", body)
+    ):
         return cells([line.split(",") for line in body[1:-1].split(";")])
     return [[text]]
 

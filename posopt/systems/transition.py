@@ -1,6 +1,8 @@
 """The transition matrices Φ(0) = I, Φ(i+1) = Σ A_k Φ(i−k) of a discrete system, applied to a block of columns."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import add
 from typing import TypeVar
 
 import numpy as np
@@ -15,8 +17,8 @@ def evolve(A: Sequence[Flint], history: Sequence[Flint], forcing: Sequence[Flint
     """x_0 … x_N, exactly or in balls, from x_0, x_−1, …; a history that is too short goes on with zeros."""
     past = list(history)[::-1]
     for push in forcing:
-        first, *rest = (matrix * x for matrix, x in zip(A, reversed(past), strict=False))
-        past.append(sum(rest if push is None else [*rest, push], first))
+        state = reduce(add, (matrix * x for matrix, x in zip(A, reversed(past), strict=False)))
+        past.append(state if push is None else state + push)
     return past[len(history) - 1 :]
 
 

@@ -27,7 +27,6 @@ from posopt.tasks.problem import Answer, Problem
 from posopt.tasks.table import ask
 
 
-
 def reachability(system: Any, *, steps: int | None = None, **keys: Any) -> ReachabilityResult:
     """Decide whether every nonnegative state can be reached from rest, in at most `steps` if that is given."""
     result: ReachabilityResult = ask("reachability", {"system": system, "steps": steps}, keys)
@@ -128,7 +127,9 @@ class Control(Problem):
         with about("weight"):
             weight = _weight(self.weight, m)
         most = (_limit(self.max_input, m, "max_input", "input"), _limit(self.max_state, n, "max_state", "state"))
-        return Manoeuvre(self.system, self.target, self.steps, history(self.initial, self.system), weight, *most, self.duration)
+        return Manoeuvre(
+            self.system, self.target, self.steps, history(self.initial, self.system), weight, *most, self.duration
+        )
 
     def solve(self, report: Report) -> ControlResult:
         if self.solver:
@@ -166,7 +167,9 @@ def history(initial: Matrix | None, system: System) -> Matrix:
         return initial.transpose()
     if initial and initial.shape != shape:
         rows = "one row, x_0," if shape[0] == 1 else f"{shape[0]} rows, x_0 to x_-{shape[0] - 1},"
-        raise InputError(f"initial: it is {initial.shape[0]}×{initial.shape[1]}, but needs {rows} of {shape[1]} entries")
+        raise InputError(
+            f"initial: it is {initial.shape[0]}×{initial.shape[1]}, but needs {rows} of {shape[1]} entries"
+        )
     return initial or Matrix(np.zeros(shape))
 
 

@@ -46,7 +46,9 @@ def written_system(value: object) -> dict[str, Any]:
 
     def rows(item: Any) -> list[list[Any]]:
         item = table(item).values if names_a_file(item) else item
-        written = cells(item.exact if hasattr(item, "is_sparse") else item.toarray() if hasattr(item, "toarray") else item)
+        written = cells(
+            item.exact if hasattr(item, "is_sparse") else item.toarray() if hasattr(item, "toarray") else item
+        )
         limits.enforce(max(len(written), len(written[0])), limits.FAMILY_STATES, "the size of a matrix in a family")
         return written
 
@@ -75,9 +77,13 @@ def _singular_family(a: list[fmpq_mpoly], parameters: Parameters) -> Family:
 
 def family_of_coefficients(coefficients: list[Any], delays: int, parameters: Parameters) -> Family:
     if not coefficients or len(coefficients) % (delays + 1):
-        raise InputError(f"with {delays} delays their number must be a multiple of {delays + 1}, not {len(coefficients)}")
+        raise InputError(
+            f"with {delays} delays their number must be a multiple of {delays + 1}, not {len(coefficients)}"
+        )
     limits.enforce(len(coefficients), limits.EXACT_STATES, "their number")
-    return _singular_family([_polynomial(value, parameters, f"a_{k}") for k, value in enumerate(coefficients)], parameters)
+    return _singular_family(
+        [_polynomial(value, parameters, f"a_{k}") for k, value in enumerate(coefficients)], parameters
+    )
 
 
 def family_of_system(keys: Mapping[str, Any], parameters: Parameters) -> Family:

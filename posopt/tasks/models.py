@@ -52,17 +52,21 @@ def tf(
 def with_keys(model: Any, more: Mapping[str, Any]) -> Any:
     """A model, or a bare state matrix, together with further keys of a system."""
     more = {key: value for key, value in more.items() if value is not None}
-    is_matrix = not isinstance(model, Mapping) or names_a_file(model) or "shape" in model
-    if isinstance(model, System | System2D | TransferFunction) or foreign_keys(model) is not None or not is_matrix:
+    has_keys = isinstance(model, Mapping) and not names_a_file(model) and "shape" not in model
+    if has_keys or isinstance(model, System | System2D) or _is_function(model) or foreign_keys(model) is not None:
         return {**system_keys(model), **more} if more else model
     return model if names_a_file(model) and not more else {"A": model, **more}
+
+
+def _is_function(value: Any) -> bool:
+    return isinstance(value, TransferFunction) or bool(getattr(value, "free_symbols", None))
 
 
 def system_keys(value: Any) -> dict[str, Any]:
     if isinstance(value, System | System2D):
         return value.to_dict()
     foreign = foreign_keys(value)
-    if isinstance(value, TransferFunction) or (foreign and "num" in foreign) or hasattr(value, "is_rational_function"):
+    if _is_function(value) or (foreign and "num" in foreign):
         return _from_function(tf(value))
     if foreign is None and not isinstance(value, Mapping):
         raise InputError(f"{brief(value)} is not a system; give a table with time and A, or build one with ss")
@@ -85,7 +89,7 @@ def _stored_keys(file: str) -> dict[str, Any]:
     keys |= {name: np.ravel(keys[name])[0] for name in ("time", "h", "dt", "alpha") if np.size(keys.get(name, []))}
     if "states" in keys:
         keys["states"] = ["".join(map(str, np.ravel(name))) for name in np.ravel(keys["states"])]
-    if np.ndim(keys.get("A_delayed")) == 2:
+    if np.ndim(keys.get("A_delayed", [])) == 2:
         keys["A_delayed"] = [keys["A_delayed"]]
     return keys
 

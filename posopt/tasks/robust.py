@@ -99,13 +99,17 @@ def _check_extremes(family: Family, answer: Answer) -> None:
     low, high = map(rational, answer["s_bounds"] or (answer["s_min"], answer["s_max"]))
     slack = abs(high) * rational(4 * tolerances.ULP) if answer["s_bounds"] else 0
     require(-proved_bound(-S, family.box, certificate["lower"]) >= low - slack, "S may be lower than reported")
-    require(proved_bound(S - 1, family.box, certificate["bounds"][0]) + 1 <= high + slack, "S may be higher than reported")
+    require(
+        proved_bound(S - 1, family.box, certificate["bounds"][0]) + 1 <= high + slack, "S may be higher than reported"
+    )
 
 
 def _require_ordered(lower: Model, upper: Model) -> None:
     if (lower.domain, lower.order, len(lower.state)) != (upper.domain, upper.order, len(upper.state)):
         raise InputError("lower and upper must have the same time, order and number of delays")
-    for (name, _), low, high in zip(upper.matrices(), *(s.state[:: -1 if s.domain.is_2d else 1] for s in (lower, upper)), strict=False):
+    for (name, _), low, high in zip(
+        upper.matrices(), *(s.state[:: -1 if s.domain.is_2d else 1] for s in (lower, upper)), strict=False
+    ):
         if low.is_rational or high.is_rational:
             places = [(i, j) for i, j, value in linear.nonzeros(high.exact - low.exact) if value < 0]
         else:

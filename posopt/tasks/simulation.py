@@ -135,7 +135,9 @@ def _planar(model: Model, u: Floats, initial: Any) -> Floats:
     (rows, columns), n = u.shape[:2], model.order
     try:
         edges = [_array(edge) for edge in ((0, 0) if initial is None else initial)]
-        first_row, first_column = (np.broadcast_to(x, (size, n)) for x, size in zip(edges, (columns, rows), strict=True))
+        first_row, first_column = (
+            np.broadcast_to(x, (size, n)) for x, size in zip(edges, (columns, rows), strict=True)
+        )
     except (TypeError, ValueError):
         raise InputError(f"give the pair (x[0, :], x[:, 0]), as arrays {columns}×{n} and {rows}×{n}") from None
     A2, A1 = (A.dense for A in model.state)

@@ -142,7 +142,7 @@ def simple_zeros(spectrum: Modes) -> Callable[[fmpq], arb] | None:
     if (max(poles) - min(poles)) / unit > _FINEST_POLE_LATTICE:
         return None
     num, den = spectrum.response.num, spectrum.response.den
-    coefficients = {}
+    coefficients: dict[tuple[int, ...], fmpq] = {}
     for pole, root in zip(poles, spectrum.poles, strict=True):
         m = root.multiplicity
         part = (num * (den // (X - pole) ** m).xgcd((X - pole) ** m)[1] % (X - pole) ** m)(X + pole)

@@ -23,7 +23,7 @@ def no_pattern_fits(trace: Ratio, n: int) -> bool:
     arcs = {(i, j): ((patterns >> 2 * (i * n + j)) & 3).astype(np.uint8) for i, j in product(range(n), repeat=2)}
     walks, fits = arcs, np.ones(len(patterns), dtype=bool)
     for k in range(1, n + 1):
-        needed = sum(1 << j for j, value in enumerate(series[k + 1].coeffs()) if value)
+        needed = sum(bool(value) << j for j, value in enumerate(series[k + 1].coeffs()))
         fits &= np.bitwise_or.reduce([walks[i, i] for i in range(n)]) == needed
         walks = {
             (i, j): np.bitwise_or.reduce([walks[i, v] * (arcs[v, j] & bit) for v in range(n) for bit in (1, 2)])

@@ -30,6 +30,7 @@ def _check_forms(wanted: Specification, certificate: Certificate) -> Finding:
         cause = f"at most {wanted.order} states were allowed"
     if cause is None:
         for form in [wanted.form] if wanted.form else canonical.basic_forms():
+            require(form in certificate["farkas"], f"nothing rules out form {form}")
             H, g = canonical.equations(form)
             y = read_matrix(certificate["farkas"][form], bounded=False).exact
             require(linear.is_nonnegative(y * H) and (y * g)[0, 0] < 0, f"the vector does not rule out form {form}")

@@ -15,7 +15,10 @@ _VERTEX = 0.13
 def draw(figure: Figure, system: System2D) -> None:
     axes, n = figure.subplots(), system.order
     places = np.exp(1j * (np.pi + 2 * np.pi * np.arange(n) / n))
-    for name, matrix, style, colour, bend in (("A1", system.state[1], "-", MAIN, 0.12), ("A2", system.state[0], "--", OTHER, 0.36)):
+    for name, matrix, style, colour, bend in (
+        ("A1", system.state[1], "-", MAIN, 0.12),
+        ("A2", system.state[0], "--", OTHER, 0.36),
+    ):
         axes.plot([], [], style, color=colour, label=name)
         for i, j, weight in matrix.nonzeros():
             curve = _loop(places[i], 0.6 if name == "A1" else -0.6) if i == j else _arc(places[j], places[i], bend)
@@ -24,7 +27,8 @@ def draw(figure: Figure, system: System2D) -> None:
             axes.add_patch(FancyArrowPatch(path=Path(points[-4:]), arrowstyle="-|>", mutation_scale=16, color=colour))
             text = show(weight) if len(show(weight)) <= 7 else f"{to_float(weight):.3g}"
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
-            axes.text(*points[len(points) * 9 // 20], text, color=colour, ha="center", va="center", bbox=box)
+            middle = curve[len(curve) * 9 // 20]
+            axes.text(middle.real, middle.imag, text, color=colour, ha="center", va="center", bbox=box)
     for k, place in enumerate(places):
         outline = place + _VERTEX * np.exp(2j * np.pi * np.linspace(0, 1, 40))
         axes.fill(outline.real, outline.imag, facecolor="white", edgecolor="black", zorder=3)

@@ -3,6 +3,7 @@
 import numpy as np
 from flint import fmpq
 from matplotlib.figure import Figure
+from scipy.linalg import expm
 
 from posopt.algebra.linear import Floats
 from posopt.algebra.modes import modes
@@ -14,7 +15,7 @@ from posopt.systems import simulation
 from posopt.systems.system import Model
 from posopt.systems.transfer import TransferFunction, is_retarded, response_at
 
-_POINTS, _MOST_CHANNELS = 300, 9
+_POINTS, _MOST_CHANNELS, _STIFF = 300, 9, 200
 
 
 def draw(figure: Figure, function: TransferFunction, system: Model | None, name: str) -> None:
@@ -31,10 +32,12 @@ def draw(figure: Figure, function: TransferFunction, system: Model | None, name:
         left.plot(times, values, "-" if continuous else ".-", color=MAIN, linewidth=1.4, label="" if k else "target")
         if system:
             every = 10 if continuous else 1
-            own = _simulated(system, i, j, times)[::every]
+            own = _simulated(system, i, j, times[::every])
             left.plot(times[::every], own, "o", color=OTHER, fillstyle="none", label="" if k else name)
     if lowest < -1e-12 * left.get_ylim()[1]:
         mark_negative(left)
+    if continuous and times[0] > 0:
+        left.set_xscale("log")
     remark = " at w = 1" if not function.is_univariate else " in s^α" if function.domain.is_fractional else ""
     finish(left, f"Impulse response{remark}", "time" if continuous else "step")
     pole_map(right, continuous, poles, "target", eigenvalues(system) if system else (), name)
@@ -46,8 +49,9 @@ def _times(poles: Floats, continuous: bool, degree: int) -> Floats:
         radius = abs(poles).max(initial=0)
         life = 4 / abs(np.log(radius)) if radius > 0 and abs(radius - 1) > 1e-9 else 0
         return np.arange(1.0, min(max(life, 2 * degree + 4, 10), 150) + 1)
-    edge, size = poles.real.max(initial=-np.inf), abs(poles).max(initial=0) or 1.0
-    return np.linspace(0, (5 + degree / 2 if edge < 0 else 3) / max(abs(edge) if len(poles) else 1, size / 1000), _POINTS)
+    edge, fastest = poles.real.max() if len(poles) else -1.0, abs(poles).max(initial=0) or 1.0
+    end = (5 + degree / 2 if edge < 0 else 3) / (abs(edge) or fastest)
+    return np.geomspace(0.05 / fastest, end, _POINTS) if end * fastest > _STIFF else np.linspace(0, end, _POINTS)
 
 
 def _values(response: Response, times: Floats, continuous: bool) -> Floats:
@@ -60,6 +64,6 @@ def _simulated(system: Model, i: int, j: int, times: Floats) -> Floats:
     assert system.output
     A, b = [matrix.dense for matrix in system.state], system.input[0].dense[:, [j]]
     if system.domain.is_continuous:
-        A = [simulation.sampled(np.sum(A, axis=0), b, times[1])[0]]
+        return np.array([system.output.dense[i] @ expm(np.sum(A, axis=0) * t) @ b[:, 0] for t in times])
     history = np.vstack([b.T, np.zeros((len(A) - 1, len(b)))])
     return np.asarray(simulation.discrete(A, np.zeros((len(times) - 1, len(b))), history) @ system.output.dense[i])

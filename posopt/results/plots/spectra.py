@@ -29,5 +29,7 @@ def draw(figure: Figure, system: Model, v: Floats) -> None:
     right.bar(range(1, len(v) + 1), v, color=MAIN)
     if len(v) <= _MOST_NAMED:
         names = [literal(system.state_name(k))[:18] for k in range(len(v))]
-        right.set_xticks(range(1, len(v) + 1), names, rotation=35 if system.states else 0, ha="right" if system.states else "center")
+        right.set_xticks(
+            range(1, len(v) + 1), names, rotation=35 if system.states else 0, ha="right" if system.states else "center"
+        )
     finish(right, "The certificate v")

@@ -28,7 +28,9 @@ def mark_negative(axes: Axes) -> None:
     axes.set_ylim(low, high)
 
 
-def pole_map(axes: Axes, continuous: bool, poles: ArrayLike, label: str, more: ArrayLike = (), more_label: str = "") -> None:
+def pole_map(
+    axes: Axes, continuous: bool, poles: ArrayLike, label: str, more: ArrayLike = (), more_label: str = ""
+) -> None:
     """Poles as crosses and others as rings, with the boundary of stability."""
     axes.plot(np.real(poles), np.imag(poles), "x", color=MAIN, markersize=8, label=label)
     if np.size(more):
@@ -36,6 +38,9 @@ def pole_map(axes: Axes, continuous: bool, poles: ArrayLike, label: str, more: A
     axes.axhline(0, color=MUTED, linewidth=0.4)
     if continuous:
         axes.axvline(0, color=MUTED, linestyle="--", linewidth=1)
+        every = np.append(poles, more)
+        height = max(1.25 * abs(every.imag).max(initial=0), 0.1 * abs(every).max(initial=0)) or 1.0
+        axes.set_ylim(-height, height)
     else:
         axes.add_patch(Circle((0, 0), 1, fill=False, color=MUTED, linestyle="--", linewidth=1))
         axes.set_aspect("equal", adjustable="datalim")

@@ -42,7 +42,9 @@ def draw_control(figure: Figure, task: Manoeuvre, inputs: Any, formula: Any, sta
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=not task.duration or states is None))
 
 
-def draw_simulation(figure: Figure, system: Model, times: Floats | None, states: Floats, outputs: Floats | None) -> None:
+def draw_simulation(
+    figure: Figure, system: Model, times: Floats | None, states: Floats, outputs: Floats | None
+) -> None:
     panels = {"States": states} | ({} if outputs is None else {"Outputs": outputs})
     for axes, (title, values) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True):
         if times is None:
@@ -56,4 +58,6 @@ def draw_simulation(figure: Figure, system: Model, times: Floats | None, states:
 def _lines(axes: Axes, times: Floats, values: Floats, system: Model, outputs: bool = False) -> None:
     dotted = not system.domain.is_continuous and len(times) <= 60
     for k, column in enumerate(values.T[:MOST_LINES]):
-        axes.plot(times, column, ".-" if dotted else "-", label=f"y{k + 1}" if outputs else literal(system.state_name(k)))
+        axes.plot(
+            times, column, ".-" if dotted else "-", label=f"y{k + 1}" if outputs else literal(system.state_name(k))
+        )

@@ -1,0 +1,114 @@
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import PAPERS, assert_verifies, rngs, times
+
+import posopt as po
+
+
+def test_buslowiczs_example_is_not_robustly_stable():
+    result = po.solve(PAPERS / "buslowicz-singular.toml")
+    assert (result.verdict, result.s_min, result.s_max) == ("no", Fraction("0.42"), Fraction("1.42"))
+    assert result.growth == pytest.approx(1.1156, abs=1e-4)
+    assert result.closed_form.stable
+    assert "wrong" in str(result)
+    assert result.margin == pytest.approx(max(np.roots([0.02, 0.5, -0.1])))
+    assert_verifies(result)
+
+
+@given(rngs, st.integers(1, 8), st.sampled_from([-1, 0, 1]))
+def test_multilinear_extremes_are_those_of_the_vertices(rng, m, excess):
+    terms = [
+        (int(rng.integers(-9, 10)), rng.choice(m, rng.integers(1, min(m, 3) + 1), replace=False)) for _ in range(12)
+    ]
+    values = [120 + sum(c * int(np.prod(np.array(q)[used])) for c, used in terms) for q in product((-1, 1), repeat=m)]
+    text = "120" + "".join(f" + {c}*" + "*".join(f"q{k}" for k in used) for c, used in terms)
+    scale = max(values) - excess
+    result = po.robust_stability(
+        parameters={f"q{k}": [-1, 1] for k in range(m)}, coefficients=[f"({text})/{scale}"], delays=0
+    )
+    assert (result.s_min, result.s_max) == (Fraction(min(values), scale), Fraction(max(values), scale))
+    assert result.verdict == ("yes" if excess < 0 else "no")
+    assert_verifies(result)
+
+
+@given(rngs)
+def test_polynomial_extremes_and_margin_agree_with_a_grid(rng):
+    c = rng.integers(-9, 10, (4, 4))
+    text = "0.5" + "".join(f" + {value}*a^{i}*b^{j}/300" for (i, j), value in np.ndenumerate(c))
+    result = po.robust_stability(parameters={"a": [-1, 1], "b": [0, 1]}, coefficients=[text], delays=0)
+
+    def S(scale):
+        line = np.linspace(-scale, scale, 401)
+        return 0.5 + np.polynomial.polynomial.polygrid2d(line, 0.5 + line / 2, c) / 300
+
+    assert [float(result.s_min), float(result.s_max)] == pytest.approx([S(1).min(), S(1).max()], abs=1e-5)
+    assert abs(S(result.margin) - 0.5).max() == pytest.approx(0.5, abs=1e-3)
+    assert_verifies(result)
+
+
+@given(rngs, times, st.sampled_from([0.98, 1.02]))
+def test_general_families_agree_with_a_grid_of_eigenvalues(rng, time, size):
+    shapes = ["a", "(1-a)", "b", "(1-b)", "a*b", "4*a*(1-a)", "(a-b)^2", "1", "0"]
+    entries = rng.choice(shapes, (3, 3))
+    a, b = (axis.ravel() for axis in np.meshgrid(*[np.linspace(0, 1, 61)] * 2))
+    values = dict(
+        zip(shapes, [a, 1 - a, b, 1 - b, a * b, 4 * a * (1 - a), (a - b) ** 2, 1 + 0 * a, 0 * a], strict=True)
+    )
+    top = np.linalg.eigvals(np.moveaxis([[values[e] for e in line] for line in entries], 2, 0)).real.max() + 1e-3
+    shift = int(time == "continuous")
+    A = [[f"{size / top:.5f}*{e} - {shift * (i == j)}" for j, e in enumerate(line)] for i, line in enumerate(entries)]
+    result = po.robust_stability({"time": time, "A": A}, {"a": [0, 1], "b": [0, 1]}, margin=False, time_limit=4)
+    if top > 0.1:
+        assert result.verdict == ("yes" if size < 1 else "no")
+        assert result.growth + shift == pytest.approx(size, abs=0.01)
+        assert_verifies(result)
+
+
+def test_a_family_with_no_common_vector_and_its_margin():
+    result = po.robust_stability({"time": "discrete", "A": [["0.2", "q"], ["1.5-q", "0.2"]]}, {"q": [0, 1.5]})
+    assert (result.verdict, result.certificate["kind"]) == ("yes", "determinant")
+    assert (result.worst_case, result.worst_case_is_global) == ({"q": Fraction(3, 4)}, True)
+    assert (result.margin, result.margin_limited_by) == (1, "positivity")
+
+
+def test_a_marginal_member_inside_the_box_is_found_exactly():
+    result = po.robust_stability(parameters={"q": [0, 1]}, coefficients=["1 - (q - 1/3)^2"], delays=0)
+    assert (result.verdict, result.worst_case) == ("no", {"q": Fraction(1, 3)})
+
+
+def test_a_narrow_unstable_spike_is_not_missed():
+    system = {"time": "discrete", "A": [["0.999999 q^60 + 1.0000001 (1 - (q-0.31)^2)^30 (1-q^30)^2", 0], [0, 0.1]]}
+    with pytest.raises(po.InputError, match="limit"):
+        po.robust_stability(system, {"q": [0, 1]})
+    system["A"][0][0] = "0.9999 q^40 + 1.0000001 (1 - (q-0.21)^2)^25"
+    assert po.robust_stability(system, {"q": [0, 0.99]}).verdict == "no"
+
+
+def test_interval_families():
+    upper, lower = po.ss([[0.8]], time="discrete"), po.ss([[0.6]], time="discrete")
+    result = po.robust_stability(upper=upper, lower=lower)
+    assert (result.verdict, result.margin) == ("yes", pytest.approx(3, rel=1e-5))
+    assert_verifies(result)
+    with pytest.raises(po.InputError, match="lower is above upper in A"):
+        po.robust_stability(upper=lower, lower=upper)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"coefficients": ["q^2 - 0.000001"], "delays": 0}, "a_0 is negative, -1e-06, at q = 0"),
+        ({"system": {"time": "discrete", "A": [[0, "q"], [0, 0]]}}, "A, row 1, column 2 is negative, -1, at q = -1"),
+        ({"coefficients": ["1/(q+3)"], "delays": 0}, "polynomial"),
+        ({"coefficients": ["p"], "delays": 0}, "unknown name 'p'"),
+        ({"coefficients": ["0.1"] * 4, "delays": 2}, "multiple of 3"),
+        ({"coefficients": ["0.1"]}, "delays"),
+    ],
+)
+def test_bad_families_are_refused(keys, words):
+    with pytest.raises(po.InputError, match=words):
+        po.robust_stability(parameters={"q": [-1, 1]}, **keys)

@@ -1,0 +1,116 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.sparse as sparse
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse.linalg import eigs
+from scipy.special import lambertw
+from support import assert_verifies, companion, positive_system, rngs, sparse_integers, times
+
+import posopt as po
+
+
+def radius(matrix):
+    return abs(np.linalg.eigvals(matrix)).max()
+
+
+@given(rngs, st.integers(1, 8), st.integers(0, 3), st.sampled_from([0.3, 0.999, 1.001, 3]))
+def test_verdict_and_growth_agree_with_the_companion_matrix(rng, n, delays, size):
+    A = np.array([sparse_integers(rng, n, n, rng.uniform(0.05, 0.6)) for _ in range(delays + 1)], dtype=float)
+    A *= size / (radius(A.sum(axis=0)) or 1)
+    result, expected = po.stability(po.ss(A[0], A_delayed=A[1:], time="discrete")), radius(companion(list(A)))
+    assert result.verdict == ("yes" if expected < 1 else "no")
+    assert result.growth == pytest.approx(expected, rel=1e-6, abs=1e-3 * (result.growth == 0))
+    assert result.closed_form.agrees is not False
+    assert_verifies(result)
+
+
+@given(rngs, times, st.integers(0, 140))
+def test_units_and_numbering_of_the_states_do_not_matter(rng, time, decades):
+    A = positive_system(rng, 6, time).A / 17.3
+    units, order = 10.0 ** rng.integers(-decades, decades + 1, 6), rng.permutation(6)
+    first = po.stability(A, time=time)
+    second = po.stability((A * units / units[:, None])[order][:, order], time=time)
+    assert first.growth == pytest.approx(np.linalg.eigvals(A).real.max(), abs=1e-5)
+    assert second.growth == pytest.approx(first.growth, abs=1e-9)
+    assert second.verdict == first.verdict or abs(first.growth - (time == "discrete")) < 1e-12
+    assert_verifies(second)
+
+
+@given(rngs, st.integers(1, 6), st.sampled_from([-1, 0, 1]))
+def test_exactly_marginal_matrices_and_their_nearest_neighbours(rng, n, side):
+    weights, units = sparse_integers(rng, n, n) + np.roll(np.eye(n, dtype=int), 1, 0), rng.integers(1, 50, n)
+    A = [
+        [Fraction(int(w * v), int(line.sum() * u)) for w, v in zip(line, units, strict=True)]
+        for line, u in zip(weights, units, strict=True)
+    ]
+    A[0][-1] += side * Fraction(1, 10**40)
+    result = po.stability(A, time="discrete")
+    assert (result.verdict, result.proof) == ("yes" if side < 0 else "no", "exact")
+    assert_verifies(result)
+
+
+@pytest.mark.parametrize(("a", "b", "h"), [(-2, 1, 1), (-1, 3, 0.2), (-1000, 1e-3, 0.5), (0, 1, 50)])
+def test_the_growth_of_a_continuous_delay_follows_lamberts_function(a, b, h):
+    expected = a + lambertw(b * h * np.exp(-a * h)).real / h
+    assert po.stability(po.ss([[a]], A_delayed=[[[b]]], h=h)).growth == pytest.approx(expected)
+    without_length = po.stability(po.ss([[a]], A_delayed=[[[b]]], time="continuous"))
+    assert (without_length.verdict, without_length.growth) == ("yes" if a + b < 0 else "no", None)
+
+
+@pytest.mark.parametrize("size", [0.9, 1.1])
+@pytest.mark.parametrize("time", ["discrete", "continuous"])
+def test_large_sparse_systems_are_proved_in_intervals(size, time):
+    rng, n = np.random.default_rng(0), 20_000
+    A = sparse.csr_array((rng.random(3 * n), (np.repeat(np.arange(n), 3), rng.integers(0, n, 3 * n))), shape=(n, n))
+    A = A * (size / abs(eigs(A, 1, v0=np.ones(n))[0][0])) - sparse.eye_array(n) * (time == "continuous")
+    result = po.stability(A, time=time)
+    assert (result.verdict, result.proof) == ("yes" if size < 1 else "no", "interval")
+    assert result.growth == pytest.approx(size - (time == "continuous"))
+    assert_verifies(result)
+
+
+@pytest.mark.parametrize(("closing", "verdict"), [(0, "yes"), (0.5, "yes"), (1, "no"), (2, "no")])
+def test_a_long_cycle(closing, verdict):
+    n = 6000
+    A = sparse.diags_array([np.full(n - 1, 1.0 if closing else 2.0), [closing]], offsets=[-1, n - 1])
+    result = po.stability(A, time="discrete")
+    assert (result.verdict, result.growth) == (verdict, pytest.approx(closing ** (1 / n)))
+    assert_verifies(result)
+
+
+def test_the_singular_form_and_2d_systems():
+    singular = po.ss([[0, 0.5], [0, 0]], A_delayed=[[[0, 0.25], [1, -1]]], E=[[1, 0], [0, 0]], time="discrete")
+    assert po.stability(singular).growth == pytest.approx(max(np.roots([1, -0.5, -0.25])))
+    assert po.stability(po.ss(A1=[[0.5]], A2=[[0.5]])).verdict == "no"
+    with pytest.raises(po.InputError, match="canonical form"):
+        po.stability(po.ss(np.eye(2), E=np.eye(2), time="discrete"))
+
+
+@pytest.mark.parametrize(("a", "status"), [(0.4, "optimal"), (0.6, "infeasible")])
+def test_the_certificate_as_a_cvxpy_program(a, status):
+    program = po.stability_program(np.full((2, 2), a), time="discrete")
+    program.solve()
+    assert program.status == status
+
+
+@given(rngs, times, st.integers(0, 2), st.sampled_from([3, 70]))
+def test_gains_are_the_norms_of_the_steady_state(rng, time, delays, n):
+    A = rng.random((delays + 1, n, n)) / (n * (delays + 1.1))
+    B, C, D = rng.random((n, 2)) * 1e-9, rng.random((3, n)), rng.random((3, 2)) * 1e-9
+    G = C @ np.linalg.solve(np.eye(n) - A.sum(axis=0), B) + D
+    result = po.gain(po.ss(A[0] - np.eye(n) * (time == "continuous"), B, C, D, A_delayed=A[1:], time=time))
+    assert [float(result.l1), float(result.linf), result.hinf] == pytest.approx(
+        [np.linalg.norm(G, p) for p in (1, np.inf, 2)], rel=1e-9, abs=0
+    )
+    assert result.closed_form.agrees
+    assert_verifies(result)
+
+
+@pytest.mark.parametrize(("C", "gain"), [([1, 0], 2), ([1, 1], None), ([0, 0], 0)])
+def test_an_unstable_state_matters_only_between_input_and_output(C, gain):
+    result = po.gain(po.ss([[0.5, 0], [1, 3]], [1, 0], C, time="discrete"))
+    assert (result.verdict, result.l1) == ("no" if gain is None else "yes", gain)
+    assert_verifies(result)

@@ -1,0 +1,103 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from support import PAPERS
+
+from posopt.cli.app import main
+
+
+@pytest.fixture
+def posopt(capsys, monkeypatch, tmp_path):
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["posopt", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return (stop.value.code, *capsys.readouterr())
+
+    monkeypatch.chdir(tmp_path)
+    return call
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "start"),
+    [
+        (["1/((s+1)(s+2))"], 0, "Verdict: yes (exact proof)"),
+        (["-1/(s+1)"], 0, "Verdict: no"),
+        (["1/(z-1) + (z-0.5)/(z^2-z+1)", "--order", "5"], 0, "Verdict: no"),
+        (["1.1/(s+1) - 4/(s+2) + 4/(s+3)", "--order", "3", "--time-limit", "0.3"], 3, "Verdict: unknown"),
+        (["1/(s^alpha+1)", "--alpha", "1/2", "--latex"], 0, "\\["),
+    ],
+)
+def test_realize(posopt, arguments, status, start):
+    code, out, _ = posopt("realize", *arguments)
+    assert code == status
+    assert out.startswith(start)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["realize", "1/(s"], ["solve", "missing.toml"], ["stability", "a.csv"], ["run", "."], ["verify", "a.json"]],
+)
+def test_bad_input_is_one_message_and_status_two(posopt, arguments):
+    code, out, err = posopt(*arguments)
+    assert (code, out) == (2, "")
+    assert err.startswith("error: ")
+
+
+def test_json_output_verifies_until_it_is_changed(posopt, tmp_path):
+    code, out, _ = posopt(
+        "solve", PAPERS / "kaczorek-5.3-discrete.toml", "--json", "--out", "r.json", "--plot", "r.png"
+    )
+    assert (code, json.loads(out)["order"]) == (0, 2)
+    assert (tmp_path / "r.png").read_bytes().startswith(b"\x89PNG")
+    assert posopt("verify", "r.json")[0] == 0
+    (tmp_path / "r.json").write_text(out.replace('"verdict": "yes"', '"verdict": "no"'))
+    assert posopt("verify", "r.json")[:2] == (1, "not verified: the evidence shows yes, not 'no'\n")
+
+
+def test_a_failed_expectation_is_status_one(posopt, tmp_path):
+    (tmp_path / "p.toml").write_text('task = "realize"\ntransfer = "1/z"\n[expect]\nverdict = "no"')
+    assert posopt("solve", "p.toml")[0] == posopt("run", "p.toml")[0] == 1
+
+
+def test_stability_of_matrix_files(posopt, tmp_path):
+    (tmp_path / "a.csv").write_text("0.5")
+    _, out, _ = posopt("stability", "a.csv", "--time", "discrete", "--delayed", "a.csv", "--json")
+    assert (json.loads(out)["verdict"], json.loads(out)["growth"]) == ("no", 1)
+
+
+def test_examples_run_and_are_never_overwritten(posopt, tmp_path):
+    assert posopt("examples", "mine")[0] == 0
+    assert posopt("run", "mine/papers", "--out", "out")[0] == posopt("verify", "out")[0] == 0
+    (edited := tmp_path / "mine" / "papers" / "markowski-2d.toml").write_text("my work")
+    assert posopt("examples", "mine")[0] == 2
+    assert edited.read_text() == "my work"
+
+
+def test_a_run_on_a_dask_cluster(posopt, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**settings, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
+        there = posopt("run", PAPERS, "--scheduler", cluster.scheduler_address, "--json")
+        assert cluster.scheduler.n_tasks == len(list(PAPERS.glob("*.toml")))
+    assert there[:2] == posopt("run", PAPERS, "--json")[:2]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
+def test_ctrl_c_keeps_what_is_finished(tmp_path):
+    (tmp_path / "a.toml").write_text('task = "realize"\ntransfer = "1/z"')
+    (tmp_path / "b.toml").write_text('task = "realize"\ntransfer = "1/(z-a)"\nsweep.a = {from = 1, to = 90000}')
+    command = [sys.executable, "-m", "posopt", "run", tmp_path, "--out", tmp_path / "out", "--jobs", "2"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
+        while not (tmp_path / "out" / "a.json").exists() and process.poll() is None:
+            time.sleep(0.05)
+        process.send_signal(signal.SIGINT)
+        message = process.communicate(timeout=60)[1]
+    assert (process.returncode, message.startswith("Stopped.")) == (130, True)
+    assert json.loads((tmp_path / "out" / "a.json").read_text())["verdict"] == "yes"

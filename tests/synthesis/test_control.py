@@ -1,0 +1,176 @@
+from fractions import Fraction
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import expm
+from support import PAPERS, assert_verifies, rngs
+
+import posopt as po
+
+
+def test_kociszewskis_second_example():
+    result = po.solve(PAPERS / "kociszewski-2-transfer.toml")
+    assert result.states.tolist() == [[1, 2, 3], [5, 3, 2], [6, 2, 1], [0, 1, 5], [4, 5, 6]]
+    assert (result.energy, result.closed_form.energy, result.closed_form.agrees) == (77, 77, True)
+
+
+def test_the_closed_form_can_go_negative():
+    result = po.min_energy_control(po.ss([[0, 1], [1, 1]], [[1], [0]], time="discrete"), target=[1, 0], steps=3)
+    form = result.closed_form
+    assert (result.inputs.tolist(), result.energy, result.proof) == ([[0], [0], [1]], 1, "exact")
+    assert form.inputs.exact == [[Fraction(k, 3)] for k in (1, -1, 2)]
+    assert (form.energy, form.extra_energy, form.applies) == (Fraction(2, 3), Fraction(1, 3), False)
+    assert form.clipped_miss == pytest.approx(1 / 3)
+
+
+def random_problem(rng, n, delays, options):
+    A = np.round(rng.random((delays + 1, n, n)) * (rng.random((delays + 1, n, n)) < 0.3) / n, 2)
+    A[0] += 0.7 * np.roll(np.eye(n), 1, 0)
+    system = po.ss(A[0], np.eye(n)[:, [0, n // 2]], A_delayed=A[1:], time="discrete")
+    steps, history = 2 * n, np.round(rng.random((delays + 1, n)), 2) * ("initial" in options)
+    run = po.simulate(system, rng.random((steps, 2)) ** 4 + 0.01, initial=history)
+    target = np.round(run.states[-1] * (rng.uniform(0.5, 1.5, n) if "astray" in options else 1), 9)
+    keys = {
+        "initial": history,
+        "weight": [[2, -1.2], [-1.2, 1]],
+        "max_input": [1.02, 1.1],
+        "max_state": np.round(run.states[1:].max(axis=0) * 1.01 + 1e-3, 4),
+    }
+    return {"task": "control", "system": system, "steps": steps, "target": target} | {
+        k: keys[k] for k in options if k in keys
+    }
+
+
+def least_energy(problem):
+    """The same program written out plainly, with the states as variables."""
+    system, steps = problem["system"], problem["steps"]
+    matrices, u = [system.A, *system.A_delayed], cp.Variable((steps, 2), nonneg=True)
+    x, states = (
+        cp.Variable((steps, system.order)),
+        list(problem.get("initial", np.zeros((len(matrices), system.order)))),
+    )
+    constraints = [x[-1] == problem["target"]]
+    for t in range(steps):
+        constraints.append(
+            x[t]
+            == sum(np.asarray(A) @ past for A, past in zip(matrices, states, strict=False))
+            + np.asarray(system.B) @ u[t]
+        )
+        constraints += [v[t] <= problem[key] for v, key in ((u, "max_input"), (x, "max_state")) if key in problem]
+        states.insert(0, x[t])
+    cost = cp.sum_squares(u @ np.linalg.cholesky(problem.get("weight", np.eye(2))))
+    return cp.Problem(cp.Minimize(cost), constraints).solve("CLARABEL", canon_backend="SCIPY")
+
+
+@given(
+    rngs,
+    st.sampled_from([3, 5, 11]),
+    st.integers(0, 2),
+    st.sets(st.sampled_from(["initial", "weight", "max_input", "max_state", "astray"])),
+)
+def test_the_optimum_agrees_with_a_plain_cvxpy_model(rng, n, delays, options):
+    problem = random_problem(rng, n, delays, options)
+    result, expected = po.solve(problem), least_energy(problem)
+    assert result.verdict == ("no" if expected == np.inf else "yes"), result.reason
+    assert_verifies(result)
+    if result.verdict == "yes":
+        assert float(result.energy) == pytest.approx(expected, rel=1e-5)
+        assert result.inputs.min() >= 0
+        assert result.gap <= 1e-7
+        assert result.closed_form.agrees or not result.closed_form.admissible
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "OSQP", "SCS"])
+def test_any_installed_solver_gives_the_same_answer(solver):
+    problem = random_problem(np.random.default_rng(1), 11, 1, ["weight", "max_input"])
+    result = po.solve(problem | {"solver": solver})
+    assert solver.upper() in result.method
+    assert result.energy == pytest.approx(po.solve(problem).energy, rel=1e-7)
+
+
+@given(rngs, st.sampled_from([3, 11]), st.integers(-30, 30), st.integers(0, 12))
+def test_units_do_not_matter(rng, n, power, decades):
+    problem = random_problem(rng, n, 0, [])
+    system, units = problem["system"], 10.0 ** rng.integers(-decades, decades + 1, n)
+    moved = po.ss(system.A * units[:, None] / units, system.B * units[:, None] * 10.0**power, time="discrete")
+    result = po.solve(problem | {"system": moved, "target": problem["target"] * units})
+    assert float(result.energy) * 100.0**power == pytest.approx(float(po.solve(problem).energy), rel=1e-6)
+
+
+@pytest.mark.parametrize("steps", [400, 2000])
+def test_growth_does_not_matter(steps):
+    result = po.min_energy_control(po.ss([[2]], [[1]], time="discrete"), [1], steps)
+    assert result.energy == Fraction(3, 4**steps - 1)
+
+
+@pytest.mark.parametrize("n", [2, 12])
+def test_growth_with_several_states(n):
+    rng = np.random.default_rng(n)
+    system = po.ss(2 * np.roll(np.eye(n), 1, 0) + rng.integers(0, 2, (n, n)) / 4, np.eye(n)[:, ::2], time="discrete")
+    target = po.simulate(system, rng.integers(1, 4, (n, (n + 1) // 2))).states[-1]
+    long, short = (po.min_energy_control(system, target, steps) for steps in (400, 40))
+    assert long.verdict == "yes", long.reason
+    assert float(long.energy) == pytest.approx(float(short.energy), rel=1e-6)
+    assert_verifies(long)
+
+
+def test_a_rank_deficient_problem_with_a_feasible_target():
+    system = po.ss(np.eye(2), [1, 2], time="discrete")
+    assert po.min_energy_control(system, [4, 8], 4).energy == 4
+    assert po.min_energy_control(system, [4, "8.00000000000000000001"], 4).verdict == "no"
+
+
+@pytest.mark.parametrize("n", [2, 12])
+def test_an_unreachable_target_comes_with_the_nearest_state(n):
+    A = np.eye(n, k=-1) + np.eye(n)
+    result = po.min_energy_control(po.ss(A, np.eye(n, 1), time="discrete"), np.eye(n)[1], 2)
+    assert (result.verdict, result.proof) == ("no", "exact" if n == 2 else "interval")
+    assert (result.nearest[:2], result.distance) == (pytest.approx([0.5, 0.5]), pytest.approx(np.sqrt(0.5)))
+    assert_verifies(result)
+
+
+@pytest.mark.parametrize("n", [2, 12])
+def test_zero_targets(n):
+    system = po.ss(np.eye(n, k=-1), np.eye(n, 1), time="discrete")
+    assert po.min_energy_control(system, np.zeros(n), 3).energy == 0
+    assert po.min_energy_control(system, 2 * np.eye(n)[1], 3).energy == pytest.approx(4)
+    assert po.min_energy_control(system, np.zeros(n), 1, initial=np.ones(n)).verdict == "no"
+
+
+def test_continuous_time_approaches_the_gramian_from_above():
+    A, B = np.array([[-1, 0], [1, -2]]), np.array([[1], [0]])
+    system = po.ss(A, B, time="continuous")
+    W = np.mean([expm(A * t) @ B @ B.T @ expm(A.T * t) for t in (np.arange(2000) + 0.5) / 1000], axis=0) * 2
+    target = W @ [1, 1]
+    coarse, fine = (po.min_energy_control(system, target, steps, duration=2) for steps in (5, 200))
+    assert fine.closed_form.energy == pytest.approx(target.sum(), rel=1e-5)
+    assert fine.closed_form.applies
+    assert coarse.energy > fine.energy > fine.closed_form.energy > 0.9999 * fine.energy
+    assert np.allclose(po.simulate(system, fine.inputs, duration=2).states[-1], target)
+    assert_verifies(fine)
+    assert_verifies(refusal := po.min_energy_control(system, [0.01, 1], 20, duration=2))
+    assert (refusal.verdict, refusal.proof) == ("no", "interval")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"target": [1, 0, 0]},
+        {"target": [-1, 0]},
+        {"weight": [[0]]},
+        {"initial": [[1, 1], [1, 1]]},
+        {"max_input": [1, 2]},
+        {"steps": 10**9},
+        {"steps": 0},
+        {"solver": "GUESS"},
+        {"duration": 1},
+        {"system": {"time": "discrete", "A": [[-1, 0], [0, 0]], "B": [1, 0]}},
+    ],
+)
+def test_bad_input_names_the_key(keys):
+    problem = {"task": "control", "system": po.ss(np.eye(2), [1, 0], time="discrete"), "target": [1, 0], "steps": 3}
+    with pytest.raises(po.InputError, match=f"^{next(iter(keys))}: "):
+        po.solve(problem | keys)

@@ -1,0 +1,120 @@
+import control
+import numpy as np
+import pytest
+import scipy.io
+import scipy.signal
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+from support import positive_system, rngs, sparse_integers, times, value_of_system, value_of_text
+
+import posopt as po
+from posopt.systems.canonical_forms import FORMS, Canonical
+from posopt.systems.pencil import Pencil
+
+
+@given(rngs, st.integers(1, 4), times, st.integers(0, 2))
+def test_the_transfer_function_is_that_of_the_matrices(rng, n, time, delays):
+    system = positive_system(rng, n, time, delays, inputs=2)
+    assert value_of_text(system.transfer().texts(), 101) == value_of_system(system, 101)
+
+
+@given(rngs, st.integers(1, 3))
+def test_a_2d_transfer_function_is_that_of_the_matrices(rng, n):
+    A1, A2, B1, B2 = (sparse_integers(rng, n, k) for k in (n, n, 1, 1))
+    system = po.ss(A1=A1, A2=A2, B1=B1, B2=B2, C=sparse_integers(rng, 1, n), D=1)
+    assert value_of_text(system.transfer().texts(), 101) == value_of_system(system, 101)
+
+
+@given(rngs, st.integers(1, 3), st.integers(0, 3))
+def test_the_delay_free_system_has_the_same_function(rng, n, delays):
+    system = positive_system(rng, n, "discrete", delays)
+    stacked = system.delay_free()
+    assert (stacked.order, stacked.delays) == (n * (delays + 1), 0)
+    assert value_of_system(stacked, 101) == value_of_system(system, 101)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("n", [3, 5])
+def test_every_canonical_form_has_the_given_denominator(form, n):
+    a = np.random.default_rng(n).integers(1, 9, (n, 3))
+    if form < "6":
+        den = f"z^{3 * n} - " + " - ".join(f"{value}*z^{k}" for k, value in enumerate(a.ravel()))
+        function = po.tf(f"z^2/({den})")
+    else:
+        den = f"s^{n} - " + " - ".join(f"{value}*s^{j}*w^{k}" for (j, k), value in np.ndenumerate(a))
+        function = po.tf(f"1/({den})")
+    determinant = str(Pencil.resolvent(Canonical.of(function, 2).matrices(form)).determinant())
+    w, padding = (sympy.Rational(1, 7), 7 ** (2 * n)) if form < "6" else (3, 1)
+    assert value_of_text(determinant, 7, w) * padding == value_of_text(den, 7, w)
+
+
+def test_positivity_names_the_entry():
+    assert po.ss([[-1, 0], [2, -3]], time="continuous").is_positive
+    system = po.ss([[-1, 0], [2, -3]], A_delayed=[[[0, "-1/3"], [0, 0]]], time="continuous")
+    assert system.negative_entry() == "A_delayed[0] has a negative entry, -1/3 in row 1, column 2"
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"A": [[1, 2]], "time": "discrete"}, "A is 1×2"),
+        ({"A": [[1]]}, "time is missing"),
+        ({"A": [[1]], "time": "discreet"}, "did you mean 'discrete'"),
+        ({"A": [[1]], "B": [[1], [2]], "time": "discrete"}, "B is 2×1"),
+        ({"A": [[1]], "A_delay": [], "time": "discrete"}, "did you mean 'A_delayed'"),
+        ({"A": [[1]], "h": 1, "time": "discrete"}, "h belongs to continuous"),
+        ({"A": [[1]], "alpha": 1.5}, "alpha"),
+        ({"A1": [[1]]}, "A2 is missing"),
+    ],
+)
+def test_bad_systems_are_refused(keys, words):
+    with pytest.raises(po.InputError, match=words):
+        po.ss(**keys)
+
+
+def test_transition_and_reachability_matrices():
+    system = po.ss([[0, 1], [1, 1]], [1, 0], A_delayed=[[[2, 0], [0, 0]]], time="discrete")
+    assert system.transition_matrix(2).tolist() == [[3, 1], [1, 2]]
+    assert system.reachability_matrix(3).tolist() == [[3, 0, 1], [1, 1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("model", "time", "dt"),
+    [
+        (control.tf([1], [1, -0.5]), "continuous", None),
+        (control.tf([1], [1, -0.5], 0.1), "discrete", 0.1),
+        (control.ss([[0.5]], [[1]], [[1]], [[0]], True), "discrete", None),
+        (scipy.signal.lti([1], [1, -0.5]), "continuous", None),
+        (scipy.signal.dlti([1], [1, -0.5], dt=0), "discrete", None),
+        (scipy.signal.ZerosPolesGain([], [0.5], 1, dt=2), "discrete", 2),
+        (scipy.signal.StateSpace([[0.5]], [[1]], [[1]], [[0]]), "continuous", None),
+        (1 / (sympy.Symbol("z") - sympy.Rational(1, 2)), "discrete", None),
+    ],
+)
+def test_other_libraries_models_keep_their_meaning_of_time(model, time, dt):
+    result = po.realize(model)
+    assert (result.system.time, result.system.A.tolist()) == (time, [[0.5]])
+    assert (result.system.dt and float(result.system.dt)) == dt
+    assert po.verify(result)
+    assert po.stability(model).verdict == ("yes" if time == "discrete" else "no")
+
+
+def test_a_transfer_matrix_from_python_control():
+    model = control.tf([[[1], [2]], [[0], [1]]], [[[1, 1], [1, 2]], [[1], [1, 2]]])
+    assert po.tf(model) == po.tf([["1/(s+1)", "2/(s+2)"], ["0", "1/(s+2)"]])
+
+
+@pytest.mark.parametrize("time", ["discrete", "continuous"])
+def test_systems_convert_back(time, tmp_path):
+    system = positive_system(np.random.default_rng(0), 3, time, delays=time == "discrete")
+    assert system.to_control()(50) == pytest.approx(float(value_of_system(system, 50)[0]))
+    assert (
+        system.to_control().isdtime(strict=True)
+        == isinstance(system.to_scipy(), scipy.signal.dlti)
+        == (time == "discrete")
+    )
+    assert po.ss(system.to_scipy()).transfer() == system.transfer()
+    system.save_mat(tmp_path / "plant.mat")
+    assert np.array_equal(scipy.io.loadmat(tmp_path / "plant.mat")["A"], system.A)
+    assert po.ss({"file": tmp_path / "plant.mat"}).transfer() == system.transfer()

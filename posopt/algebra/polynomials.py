@@ -1,5 +1,6 @@
 """Polynomials and strictly proper fractions in one variable."""
 
+import copyreg
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -8,6 +9,8 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 
 X = fmpq_poly([0, 1])
 ONE = fmpq_poly([1])
+
+copyreg.pickle(fmpq_poly, lambda polynomial: (fmpq_poly, (polynomial.coeffs(),)))
 
 
 def monic(polynomial: fmpq_poly) -> fmpq_poly:

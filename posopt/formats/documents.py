@@ -15,7 +15,7 @@ PROBLEM_SUFFIXES = (".toml", ".json")
 def read_document(path: Path) -> dict[str, Any]:
     """The file's keys. A decimal with more digits than a float holds is kept as text, so that none is lost."""
     with about(str(path)):
-        text = decode(read_bytes(path))
+        text = decode(read_bytes(path)).replace("\u00a0", " ")
         suffix = path.suffix.lower()
         is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
         try:

@@ -2,11 +2,14 @@
 
 import io
 import re
+import subprocess
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -122,34 +125,39 @@ def _sheet(data: bytes, wanted: str | None) -> list[list[Cell]]:
 
 
 def _variables(data: bytes, suffix: str) -> dict[str, Any]:
-    if suffix == ".npz":
-        with _parsing("NumPy archive without Python objects"):
-            _limit_unpacked_size(data)
-            arrays = dict(np.load(io.BytesIO(data), allow_pickle=False))
-            if {"format", "shape", "data"} <= set(arrays):
-                from scipy.sparse import load_npz
+    archive = _mat_as_archive(data) if suffix == ".mat" else data
+    with _parsing("NumPy archive without Python objects"):
+        _limit_unpacked_size(archive)
+        arrays = dict(np.load(io.BytesIO(archive), allow_pickle=False))
+        if {"format", "shape", "data"} <= set(arrays):
+            from scipy.sparse import load_npz
 
-                return {"matrix": _sound(load_npz(io.BytesIO(data)))}
-            return arrays
-    from scipy.io import loadmat
+            matrix = load_npz(io.BytesIO(archive))
+            # SciPy trusts the indices of a compressed matrix, and would read outside it.
+            if hasattr(matrix, "check_format"):
+                matrix.check_format(full_check=True)
+            return {"matrix": matrix}
+        variables: dict[str, Any] = {}
+        for key, array in arrays.items():
+            name, _, part = key.partition("/")
+            variables[name] = variables.get(name, {}) | {part: array} if part else array
+        return variables
 
+
+@lru_cache(maxsize=1)
+def _mat_as_archive(data: bytes) -> bytes:
     if data.startswith(b"MATLAB 7.3"):
         raise InputError("this is a version 7.3 MAT-file; save it in MATLAB with the option -v7")
-    with _parsing("MAT-file"):
-        found = {name: _sound(value) for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
-    # MATLAB stacks matrices along the last axis.
-    return {name: np.moveaxis(value, 2, 0) if np.ndim(value) == 3 else value for name, value in found.items()}
-
-
-def _sound(value: Any) -> Any:
-    """SciPy trusts the indices of a compressed sparse matrix, and would read outside it."""
-    if hasattr(value, "check_format"):
-        value.check_format(full_check=True)
-    return value
+    reader = subprocess.run(
+        [sys.executable, "-P", Path(__file__).with_name("mat_reader.py")], input=data, capture_output=True
+    )
+    if reader.returncode:
+        raise InputError("this cannot be read as a MAT-file; it may be damaged, so save it again")
+    return reader.stdout
 
 
 def _choose(variables: Mapping[str, Any], wanted: str | None) -> Any:
-    numeric = [name for name, value in variables.items() if getattr(value, "dtype", np.dtype(object)).kind in "fiubc"]
+    numeric = [name for name, value in variables.items() if isinstance(value, dict) or value.dtype.kind in "fiubc"]
     chosen = (
         numeric
         if wanted is None

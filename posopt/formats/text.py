@@ -1,6 +1,8 @@
 """Reading a user's file, and turning its bytes into text however it was saved."""
 
 import codecs
+import logging
+import re
 from pathlib import Path
 
 from posopt import limits
@@ -13,7 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949"]
+_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
+_OTHER_PAGES = ["cp1251", "cp1253", "gb18030", "cp932", "cp949"]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -52,13 +55,24 @@ def _guess(data: bytes) -> str:
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
     if max(even, odd) > min(len(data), 2000) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
+    text = data.decode("utf-8", errors="replace")
+    if "\ufffd" not in text or data.count("\ufffd".encode()) == text.count("\ufffd"):
+        return "utf-8"
+    encoding = _code_page(b" ".join(re.findall(rb"[A-Za-z]*(?:[\x80-\xff][\x40-\x7e]*)+", data)[:200]))
+    logging.getLogger("posopt").warning(
+        "a file is not UTF-8 and was read as %s; if names look wrong, save it as UTF-8", encoding
+    )
+    return encoding
 
-        # Western European wins ties, as short labels rarely tell the code pages apart.
-        matches = list(from_bytes(data, cp_isolation=_CODE_PAGES))
-        plausible = {name for m in matches if m.chaos <= matches[0].chaos + 0.02 for name in m.could_be_from_charset}
-        return next((name for name in _CODE_PAGES if name in plausible), "cp1252")
-    return "utf-8"
+
+def _code_page(words: bytes) -> str:
+    """Judged on the words that are not ASCII. Latin alphabets accent a few letters, and other scripts all of them."""
+    from charset_normalizer import from_bytes
+
+    pages = _LATIN_PAGES if sum(byte > 127 for byte in words) < 0.6 * len(words.replace(b" ", b"")) else _OTHER_PAGES
+    if len(words) < 3:
+        return _LATIN_PAGES[0]
+    matches = list(from_bytes((words + b" ") * 8, cp_isolation=pages))
+    plausible = {name for m in matches if m.chaos <= matches[0].chaos + 0.02 for name in m.could_be_from_charset}
+    # The earlier page wins ties, as short labels rarely tell them apart.
+    return next((name for name in pages if name in plausible), "cp1252")

@@ -88,7 +88,7 @@ def _stored_keys(file: str) -> dict[str, Any]:
     keys = {name: value for name, value in read_variables(file).items() if name in SYSTEM_KEYS}
     keys |= {name: np.ravel(keys[name])[0] for name in ("time", "h", "dt", "alpha") if np.size(keys.get(name, []))}
     if "states" in keys:
-        keys["states"] = ["".join(map(str, np.ravel(name))) for name in np.ravel(keys["states"])]
+        keys["states"] = np.ravel(keys["states"]).tolist()
     if np.ndim(keys.get("A_delayed", [])) == 2:
         keys["A_delayed"] = [keys["A_delayed"]]
     return keys

@@ -1,5 +1,6 @@
 """The tasks `realize` and `state-matrices`."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -100,7 +101,7 @@ class Realize(Problem):
     def function(self) -> TransferFunction:
         if self.system:
             return self.system.transfer()
-        with about("transfer") if self.transfer is not None else about("num and den"):
+        with about("transfer") if self.transfer is not None else nullcontext():
             return read_function(self.question())
 
     @cached_property

@@ -1,0 +1,1 @@
+"""Measurements against the peers. Run `make bench`."""

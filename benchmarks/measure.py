@@ -1,0 +1,44 @@
+"""Timing, and the rows of the table."""
+
+import json
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from statistics import median
+
+
+@dataclass(frozen=True)
+class Row:
+    what: str
+    ours: str
+    beside: str = ""
+    target: str = ""
+    met: bool | None = None
+
+
+def once(call):
+    """The seconds that a call takes, and its value."""
+    start = time.perf_counter()
+    value = call()
+    return time.perf_counter() - start, value
+
+
+def timed(call, repeats=7):
+    """The median after a warm-up, and the value. A call of over two seconds is timed once."""
+    first, value = once(call)
+    return first if first > 2 else median(once(call)[0] for _ in range(repeats)), value
+
+
+def seconds(value):
+    return f"{value * 1000:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
+
+
+def in_new_process(module, call):
+    """The value of an expression in a fresh interpreter, and that process's peak memory in MB."""
+    code = (
+        f"import json; from benchmarks.{module} import *; value = {call}; "
+        "peak = [line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')]; "
+        "print(json.dumps([value, int(peak[0]) / 1024]))"
+    )
+    return json.loads(subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, check=True).stdout)

@@ -1,0 +1,34 @@
+"""A script that turns the MAT-file on standard input into a NumPy archive on standard output.
+
+It runs in a process of its own, since a damaged MAT-file can crash SciPy's reader and the interpreter with it.
+A sparse variable is written as its coordinates, under `name/shape`, `name/rows`, `name/columns` and `name/values`.
+"""
+
+import io
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.io import loadmat
+
+
+def _arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if hasattr(value, "tocoo"):
+        if hasattr(value, "check_format"):
+            value.check_format(full_check=True)
+        entries = value.tocoo()
+        parts = {"shape": entries.shape, "rows": entries.row, "columns": entries.col, "values": entries.data}
+        yield from ((f"{name}/{part}", array) for part, array in parts.items())
+    elif not value.dtype.hasobject:
+        # MATLAB stacks matrices along the last axis.
+        yield name, np.moveaxis(value, 2, 0) if value.ndim == 3 else value
+    elif value.dtype == object and all(item.dtype.kind == "U" for item in value.flat):
+        yield name, np.array(["".join(item.flat) for item in value.flat], dtype=str)
+
+
+if __name__ == "__main__":
+    variables = loadmat(io.BytesIO(sys.stdin.buffer.read()))
+    arrays = dict(pair for name, value in variables.items() if name[:2] != "__" for pair in _arrays(name, value))
+    np.savez(archive := io.BytesIO(), **arrays)
+    sys.stdout.buffer.write(archive.getvalue())

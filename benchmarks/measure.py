@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
-from statistics import median
 
 
 @dataclass(frozen=True)
@@ -25,9 +24,14 @@ def once(call):
 
 
 def timed(call, repeats=7):
-    """The median after a warm-up, and the value. A call of over two seconds is timed once."""
+    """The best of several runs, since other load only ever adds time, and the value. A long call runs twice."""
     first, value = once(call)
-    return first if first > 2 else median(once(call)[0] for _ in range(repeats)), value
+    return min(first, *(once(call)[0] for _ in range(1 if first > 2 else repeats))), value
+
+
+def in_turns(*calls, rounds=5):
+    """The best time of each call, taken in turns so that all meet the same load."""
+    return [min(times) for times in zip(*([once(call)[0] for call in calls] for _ in range(rounds)), strict=True)]
 
 
 def seconds(value):

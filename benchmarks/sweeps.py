@@ -4,7 +4,7 @@ import tempfile
 from functools import partial
 
 import posopt as po
-from benchmarks.measure import Row, in_new_process, once, seconds, timed
+from benchmarks.measure import Row, in_new_process, in_turns, once, seconds
 
 TEXT = "(z + {})/(z^2 - z - 0.5)"
 
@@ -19,8 +19,8 @@ def to_files(count):
 
 
 def rows():
-    loop = timed(lambda: [po.realize(TEXT.format(a)).verdict for a in range(1, 1001)], 3)[0]
-    one, two = (timed(partial(po.sweep, problem(1000), jobs=jobs), 3)[0] for jobs in (1, 2))
+    sweeps = (partial(po.sweep, problem(1000), jobs=jobs) for jobs in (1, 2))
+    loop, one, two = in_turns(lambda: [po.realize(TEXT.format(a)).verdict for a in range(1, 1001)], *sweeps)
     yield Row(
         "A sweep of 1,000 small problems", seconds(one), f"a loop {seconds(loop)}", "under 20% more", one < 1.2 * loop
     )

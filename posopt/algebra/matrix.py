@@ -64,6 +64,13 @@ class Matrix:
         values = self.floats.data if self.is_sparse else self.floats
         return bool(np.any(values != np.rint(values)) or np.any(abs(values) > 2**53))
 
+    @cached_property
+    def has_faithful_floats(self) -> bool:
+        """Whether every entry lies where a float keeps its sign and its relative accuracy."""
+        sizes = abs(self.floats.data if self.is_sparse else self.floats)
+        count = sum(1 for _ in self.nonzeros()) if self.is_rational else np.count_nonzero(sizes)
+        return bool(np.count_nonzero((sizes >= _SMALLEST) & (sizes <= _LARGEST)) == count)
+
     def coordinates(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
         """The rows, columns and float values of the nonzero entries."""
         if self.is_sparse:
@@ -128,13 +135,13 @@ class Array(np.ndarray[Any, np.dtype[np.float64]]):
 def read_matrix(value: object, *, bounded: bool = True) -> Matrix:
     """A matrix from rows, a MATLAB string, or a NumPy, SciPy or SymPy matrix. A flat list is one row.
 
-    With `bounded`, entries must lie in the range where a float keeps their sign and relative accuracy.
+    Users' matrices are `bounded` in the size of their entries; those in a result need not be.
     """
     matrix = _convert(value)
     if 0 in matrix.shape:
         raise InputError("the matrix is empty; give at least one row and one column")
-    if bounded:
-        _check_range(matrix)
+    if bounded and not matrix.has_faithful_floats:
+        raise InputError(f"an entry is past the limit on size, 1e±{limits.ENTRY_EXPONENT}; change the units")
     return matrix
 
 
@@ -230,13 +237,9 @@ def _sparse(value: Any) -> Any:
     if not _fits_floats(matrix.data) or not np.isfinite(matrix.data).all():
         raise InputError("a sparse matrix must hold finite real numbers, with integers up to 2^53")
     matrix.data = _as_float64(matrix.data)
+    if matrix.nnz < 2**31:
+        # Products are bound by memory, so narrow indices make them faster.
+        matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
-
-
-def _check_range(matrix: Matrix) -> None:
-    sizes = abs(matrix.floats.data if matrix.is_sparse else matrix.floats)
-    count = sum(1 for _ in matrix.nonzeros()) if matrix.is_rational else np.count_nonzero(sizes)
-    if np.count_nonzero((sizes >= _SMALLEST) & (sizes <= _LARGEST)) != count:
-        raise InputError(f"an entry is past the limit on size, 1e±{limits.ENTRY_EXPONENT}; change the units")

@@ -30,12 +30,14 @@ def check_stability(state: Sequence[Matrix], continuous: bool, certificate: Cert
     require(v.shape == (1, state[0].shape[0]), "the vector has the wrong length")
     signs = np.array([(x > 0) - (x < 0) for x in v.exact.entries()]) if v.is_rational else np.sign(v.dense[0])
     require(signs.min() >= stable and signs.max() > 0, "the vector is not positive")
+    faithful = all(A.has_faithful_floats for A in state)
+    require(faithful or not certificate.get("blockwise"), "the entries are too extreme to find the blocks")
     if certificate.get("left"):
         state = [A.transpose() for A in state]
     blocks = irreducible_blocks([A.floats for A in state]) if certificate.get("blockwise") else None
     entries = sum(A.floats.nnz if A.is_sparse else np.count_nonzero(A.floats) for A in state)
     rows, proof = signs > 0, Proof.INTERVAL
-    if entries > _MOST_EXACT_ENTRIES and not v.is_rational:
+    if entries > _MOST_EXACT_ENTRIES and faithful and not v.is_rational:
         low, high = _enclosed_product([within(A.floats, blocks) for A in state], continuous, v.dense[0])
         require(not np.any((low > 0 if stable else high < 0) & rows), "the inequality fails")
         rows &= ~(high < 0 if stable else low >= 0)
@@ -58,7 +60,8 @@ def irreducible_blocks(matrices: Sequence[Any]) -> Any:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    pattern = sum((abs(A) for A in matrices[1:]), abs(matrices[0]))
+    # Only the diagonal can be negative, so no arc cancels in the sum.
+    pattern = sum(matrices[1:], matrices[0])
     return connected_components(csr_array(pattern), connection="strong")[1]
 
 

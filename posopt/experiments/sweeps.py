@@ -164,6 +164,7 @@ def _substituted(value: Any, point: Point) -> Any:
         return _substituted(cells(value), point)
     for name, number in point.items():
         text = _pattern(name).sub(f"({rational(number)})", text)
-    with suppress(InputError):
-        return plain_number(read_polynomial(text, []).leading_coefficient())
+    if not re.search("[A-DF-Za-df-z]", text):
+        with suppress(InputError):
+            return plain_number(read_polynomial(text, []).leading_coefficient())
     return text

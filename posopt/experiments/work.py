@@ -1,19 +1,24 @@
 """What a worker does: solve some points of one problem, and return plain data."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
+from flint import fmpq
+
+from posopt.algebra.numbers import rational, to_float
 from posopt.errors import InputError
 from posopt.experiments.expectations import unmet
 from posopt.experiments.sweeps import Point, Sweep
-from posopt.experiments.table import as_number
+from posopt.results.plain import plain
 from posopt.results.progress import silent
+from posopt.results.result import Result
 from posopt.tasks.table import answer
 
-_NOT_TABULATED = ("format", "task", "reason", "note")
+_NOT_TABULATED = ("task", "reason", "note")
 
 
 @dataclass(frozen=True)
@@ -59,25 +64,25 @@ def _thread_pools() -> Any:
 def _solve_point(chunk: Chunk, point: Point) -> Outcome:
     try:
         result = answer(chunk.sweep.problem_at(point), silent)
-        stored = result.to_dict()
+        stored = result.to_dict() if chunk.keep_results or result.problem.get("expect") else None
         section = None
         if chunk.illustrate:
             from posopt.experiments.report import section_of
 
             section = section_of(result)
         text = json.dumps(stored, allow_nan=False) if chunk.keep_results else None
-        return Outcome(_row(stored), result.reason, unmet(stored), text, section)
+        return Outcome(_row(result), result.reason, unmet(stored) if stored else [], text, section)
     except InputError as error:
         return Outcome.of_error(str(error))
     except Exception as error:
         return Outcome.of_error(f"posopt failed on this problem ({type(error).__name__}: {error})")
 
 
-def _row(stored: Mapping[str, Any]) -> dict[str, Any]:
-    parts = (("", stored), ("closed_form.", stored["closed_form"]))
+def _row(result: Result) -> dict[str, Any]:
+    """Fractions become floats here, which is what tables and plots take."""
     return {
-        prefix + key: as_number(value)
-        for prefix, keys in parts
-        for key, value in keys.items()
-        if isinstance(value, int | float | str) and key not in _NOT_TABULATED
+        prefix + key: to_float(rational(value)) if isinstance(value, Fraction | fmpq) else plain(value)
+        for prefix, values in (("", vars(result)), ("closed_form.", result.closed_form.to_dict()))
+        for key, value in values.items()
+        if key not in _NOT_TABULATED and isinstance(value, int | float | str | Fraction | fmpq)
     }

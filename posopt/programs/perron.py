@@ -81,7 +81,7 @@ class Perron:
                     return 0.0, v
                 low, high = self._bracket(U)
                 size = 1.0 if self.h is None else max(abs(high), 1e-4 * abs(U).max())
-                if high - low <= size * (tolerances.CONVERGED / 100 if direct else tolerances.NEGLIGIBLE / 10):
+                if high - low <= size * (tolerances.CONVERGED / 100 if direct else tolerances.NUMERICAL):
                     return self._value((low + high) / 2), v
                 if not np.isfinite(high) or (step > 20 and deadline.passed):
                     break
@@ -122,9 +122,8 @@ class Perron:
         """Geometric means of v and its image even out scales hundreds of decades apart in a few steps."""
         v: Floats = np.ones(len(self.blocks))
         diagonal = self._sum.diagonal()
-        outer = self._sum - (np.diag(diagonal) if isinstance(self._sum, np.ndarray) else _sparse_diagonal(diagonal))
         for _ in range(_BALANCING_STEPS):
-            ratios = outer @ v / v + abs(diagonal)
+            ratios = self._sum @ v / v - 2 * np.minimum(diagonal, 0)
             ratios[ratios == 0] = 1
             if (self._by_block(np.maximum, ratios) < 1e3 * self._by_block(np.minimum, ratios)).all():
                 break
@@ -152,12 +151,6 @@ class Perron:
             v = sum((weight * (A @ v) for weight, A in zip(weights, self.matrices, strict=True)), shift * v)
             v /= v.max()
         return v
-
-
-def _sparse_diagonal(values: Floats) -> Any:
-    from scipy.sparse import diags_array
-
-    return diags_array(values)
 
 
 def _falling_root(f: Callable[[float], float], step: float) -> float:

@@ -131,7 +131,7 @@ def _gilbert(search: Search, response: Response) -> Candidate | None:
 
 def _with_true_diagonal_and_b(search: Search, near: Pencil, method: str) -> Candidate | None:
     n = near.order
-    places = [*range(0, n * n, n + 1), *range(n * n, n * n + n)]
+    places = [*range(0, n * n, n + 1), *(n * n + k for k in range(n) if near.B[0][k, 0])]
     return prove_near(search.wanted, near, [[place] for place in places], method, search.deadline)
 
 

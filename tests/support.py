@@ -12,6 +12,7 @@ import posopt as po
 
 ROOT = Path(__file__).parents[1]
 PAPERS = ROOT / "problems" / "papers"
+SOME_W = sympy.Rational(2, 7)
 
 rngs = st.integers(0, 2**32).map(np.random.default_rng)
 times = st.sampled_from(["discrete", "continuous"])
@@ -38,7 +39,7 @@ def companion(matrices):
     return np.vstack([np.hstack(matrices), np.eye(size - len(matrices[0]), size)])
 
 
-def value_of_system(system, x, w=sympy.Rational(2, 7)):
+def value_of_system(system, x, w=SOME_W):
     """The transfer matrix at a point, by SymPy. In 2D, x is z1 and w is z2."""
 
     def exact(array):
@@ -55,7 +56,7 @@ def value_of_system(system, x, w=sympy.Rational(2, 7)):
     return exact(system.C) * pencil.LUsolve(B) + exact(system.D)
 
 
-def value_of_text(text, x, w=sympy.Rational(2, 7)):
+def value_of_text(text, x, w=SOME_W):
     rows = text if isinstance(text, list) else [[text]]
     point = {"s": x, "z": x, "z1": x, "w": w, "z2": w}
     return sympy.Matrix([[sympy.sympify(t, rational=True).subs(point) for t in line] for line in rows])

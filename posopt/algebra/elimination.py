@@ -16,14 +16,15 @@ from numpy.typing import NDArray
 
 Scope = tuple[int, ...]
 
-_LARGEST_TABLE, _LARGEST_RATIONAL_TABLE = 2**24, 2**11
+# Stored certificates rely on these bounds, so a later release may raise the sizes but never lower them.
+_MOST_ENTRIES, _LARGEST_PART, _MOST_RATIONAL_ENTRIES = 2**26, 2**16, 2**12
 
 
 def maximum(tables: Mapping[Scope, NDArray[Any]], sizes: Sequence[int]) -> tuple[fmpq, list[int]]:
     """An upper bound on the sum of tables of fractions, and indices where it is met if it is the maximum."""
-    order, largest = _elimination_order(tuple(tables), tuple(sizes))
+    order, entries = _elimination_order(tuple(tables), tuple(sizes))
     unit = fmpq(1)
-    if largest > _LARGEST_RATIONAL_TABLE:
+    if entries > _MOST_RATIONAL_ENTRIES:
         unit = _integer_unit(list(tables.values()))
         tables = {scope: _rounded_up(table, unit) for scope, table in tables.items()}
     # Axes run in the order of elimination, so that each maximum is taken across two contiguous halves.
@@ -33,7 +34,7 @@ def maximum(tables: Mapping[Scope, NDArray[Any]], sizes: Sequence[int]) -> tuple
         axes = sorted(range(len(scope)), key=lambda axis: rank[scope[axis]])
         buckets[scope[axes[0]] if axes else None].append((tuple(scope[axis] for axis in axes), table.transpose(axes)))
     for variable in order:
-        for group in _groups(buckets[variable], sizes):
+        for group in _groups(buckets[variable], sizes, entries if entries <= _MOST_ENTRIES else _LARGEST_PART):
             scope = tuple(sorted({v for inner, _ in group for v in inner}, key=rank.__getitem__))
             best = np.asarray(_joint(group, scope, sizes).max(axis=0))
             buckets[scope[1] if len(scope) > 1 else None].append((scope[1:], best))
@@ -46,7 +47,7 @@ def maximum(tables: Mapping[Scope, NDArray[Any]], sizes: Sequence[int]) -> tuple
 
 @lru_cache(maxsize=256)
 def _elimination_order(scopes: tuple[Scope, ...], sizes: tuple[int, ...]) -> tuple[list[int], int]:
-    """Greedily, the variable that joins the fewest neighbours that were apart; and the largest table on the way."""
+    """Greedily, the variable that joins the fewest separate neighbours; and the entries of all tables on the way."""
     neighbours: dict[int, set[int]] = {}
     for scope in scopes:
         for variable in scope:
@@ -55,14 +56,14 @@ def _elimination_order(scopes: tuple[Scope, ...], sizes: tuple[int, ...]) -> tup
     def fill(variable: int) -> tuple[int, int]:
         return sum(b not in neighbours[a] for a, b in combinations(neighbours[variable], 2)), variable
 
-    order, largest = [], 1
+    order, entries = [], 1
     while neighbours:
         order.append(variable := min(neighbours, key=fill))
         joined = neighbours.pop(variable)
-        largest = max(largest, prod(sizes[v] for v in (variable, *joined)))
+        entries += prod(sizes[v] for v in (variable, *joined))
         for other in joined:
             neighbours[other] = (neighbours[other] | joined) - {other, variable}
-    return order, largest
+    return order, entries
 
 
 def _integer_unit(tables: list[NDArray[Any]]) -> fmpq:
@@ -78,11 +79,13 @@ def _rounded_up(table: NDArray[Any], unit: fmpq) -> NDArray[np.int64]:
     return np.array([int((value / unit).ceil()) for value in table.flat], dtype=np.int64).reshape(table.shape)
 
 
-def _groups(bucket: list[tuple[Scope, NDArray[Any]]], sizes: Sequence[int]) -> list[list[tuple[Scope, NDArray[Any]]]]:
+def _groups(
+    bucket: list[tuple[Scope, NDArray[Any]]], sizes: Sequence[int], largest: int
+) -> list[list[tuple[Scope, NDArray[Any]]]]:
     groups: list[list[tuple[Scope, NDArray[Any]]]] = []
     for entry in sorted(bucket, key=lambda entry: -entry[1].size):
         for group in groups:
-            if prod(sizes[v] for v in {v for scope, _ in [*group, entry] for v in scope}) <= _LARGEST_TABLE:
+            if prod(sizes[v] for v in {v for scope, _ in [*group, entry] for v in scope}) <= largest:
                 group.append(entry)
                 break
         else:

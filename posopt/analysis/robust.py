@@ -4,26 +4,25 @@ Singular canonical form: minimize and maximize S(q) = Σ a_k(q); the family is s
 Any other family is stable exactly when one member is and det(−M(q)) has no zero in the box.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from posopt import tolerances
-from posopt.algebra.bernstein import Bernstein, centre
-from posopt.algebra.matrix import Matrix
+from posopt.algebra.bernstein import centre
 from posopt.algebra.numbers import Number, binary, round_within, show, to_float, to_fraction
 from posopt.analysis.margin import family_margin
 from posopt.analysis.stability import growth
+from posopt.analysis.vector_cover import cover_with_vectors
 from posopt.analysis.worst_case import climb
 from posopt.certificates.evidence import Finding, Verdict
 from posopt.certificates.robust import (
     check_family,
     point_text,
     positive_factors,
-    row_excesses,
     sign_part,
     varying_entries,
 )
@@ -35,7 +34,7 @@ from posopt.results.result import ClosedForm, settled, undecided
 from posopt.results.robust import RobustResult
 from posopt.systems.family import Family
 
-_LEVELS = 6
+_LEVELS, _MOST_REGIONS = 6, 20_000
 
 Evidence = dict[str, Any]
 
@@ -90,20 +89,16 @@ def _positivity(family: Family, deadline: Deadline) -> dict[str, Any] | None:
     return None if None in trees.values() else trees
 
 
-def _is_tight(value: fmpq, bound: fmpq) -> bool:
-    return bound - value <= binary(tolerances.OPTIMALITY_GAP) * abs(value)
-
-
 def _settles_sign(value: fmpq, bound: fmpq) -> bool:
     return bound < 0 or value >= 0
 
 
 def _by_extremes(family: Family, deadline: Deadline) -> tuple[list[fmpq], Evidence, dict[str, Any]]:
     S = family.total[0][0]
-    high = maximize(
-        S - 1, family.box, lambda v, b: _settles_sign(v, b) and _is_tight(v + 1, b + 1), deadline.share(0.6)
-    )
-    low = maximize(-S, family.box, lambda v, b: _is_tight(v, b) or _is_tight(v - 1, b - 1), deadline.share(0.6))
+    # S is compared with one, so that is what its accuracy is relative to.
+    gap = binary(tolerances.OPTIMALITY_GAP)
+    high = maximize(S - 1, family.box, _settles_sign, deadline.share(0.6), gap)
+    low = maximize(-S, family.box, lambda value, bound: True, deadline.share(0.6), gap)
     s_min, s_max = _reported(-low.value, low), _reported(high.value + 1, high)
     evidence = {"lower": low.trees, "bounds": [high.trees]} | ({"kind": "sum-below-one"} if high.bound < 0 else {})
     printed, decided = s_min < 1, _settles_sign(high.value, high.bound)
@@ -152,17 +147,15 @@ def _by_determinant(
     member = settle(family.member(point).state, family.domain.is_continuous, deadline)
     if member is None or member[0].verdict == Verdict.NO:
         return point, {}, fields
-    for v in _vectors(family, member[1], deadline):
-        rows = [
-            maximize(row, family.box, _settles_sign, deadline.share(0.1))
-            for row in row_excesses(family, v.exact.entries())
-        ]
-        if all(found.bound < 0 for found in rows):
-            return point, {"kind": "common-vector", "vector": v, "bounds": [found.trees for found in rows]}, fields
-    maxima = _factor_maxima(family, fmpq(family.boundary), point, deadline)
+    point, evidence = cover_with_vectors(family, point, 1, deadline)
+    maxima = None if evidence else _factor_maxima(family, fmpq(family.boundary), point, deadline.share(0.4))
     if maxima is not None and all(found.bound < 0 for found in maxima):
-        return point, {"kind": "determinant", "bounds": [found.trees for found in maxima]}, fields
-    return next((found.point for found in maxima or [] if found.value >= 0), point), {}, fields
+        evidence = {"kind": "determinant", "bounds": [found.trees for found in maxima]}
+    elif unstable := [found.point for found in maxima or [] if found.value >= 0]:
+        point = unstable[0]
+    elif not evidence:
+        point, evidence = cover_with_vectors(family, point, _MOST_REGIONS, deadline)
+    return point, evidence, fields
 
 
 def _factor_maxima(family: Family, level: fmpq, inside: list[fmpq], deadline: Deadline) -> list[Maximum] | None:
@@ -172,12 +165,3 @@ def _factor_maxima(family: Family, level: fmpq, inside: list[fmpq], deadline: De
         if determinant is not None:
             return [maximize(-f, family.box, _settles_sign, deadline) for f in positive_factors(determinant, inside)]
     return None
-
-
-def _vectors(family: Family, worst: Any, deadline: Deadline) -> Iterator[Matrix]:
-    """Vectors that might serve every member: that of the entrywise upper bound, and that of the worst case."""
-    envelope = fmpq_mat([[Bernstein(entry).bound(family.box)[0] for entry in line] for line in family.total])
-    found = settle([Matrix(envelope)], family.domain.is_continuous, deadline)
-    if found and found[0].verdict == Verdict.YES:
-        yield found[1]["vector"]
-    yield worst["vector"]

@@ -54,13 +54,28 @@ def positive_factors(determinant: fmpq_mpoly, point: Sequence[fmpq]) -> list[fmp
     return sorted((factor / factor(*point) for factor, _ in determinant.factor()[1]), key=lambda f: list(f.terms()))
 
 
-def row_excesses(family: Family, v: Sequence[fmpq]) -> list[fmpq_mpoly]:
-    """The entries of M(q)v."""
+def decays_throughout(family: Family, region: Box, v: Sequence[fmpq]) -> bool:
+    """Whether v > 0 and M(q)v < 0 all over a region."""
     zero = family.total[0][0] * 0
-    return [
-        sum(map(fmpq_mpoly.__mul__, line, v), zero) - family.boundary * x
-        for line, x in zip(family.total, v, strict=True)
-    ]
+    images = (sum((entry * x for entry, x in zip(line, v, strict=True)), zero) for line in family.total)
+    return min(v) > 0 and all(
+        Bernstein(image).bound(region)[0] < family.boundary * x for image, x in zip(images, v, strict=True)
+    )
+
+
+def _check_cover(family: Family, cover: Sequence[Mapping[str, Any]]) -> None:
+    """A subdivision in preorder, whose leaves are vectors."""
+    pending = [family.box]
+    for node in cover:
+        region = pending.pop()
+        if "vector" in node:
+            v = read_matrix(node["vector"], bounded=False).exact.entries()
+            require(decays_throughout(family, region, v), "a vector does not decay in its part of the box")
+        else:
+            k, point = whole(node["parameter"], 0, len(region) - 1), rational(node["at"])
+            require(region[k][0] < point < region[k][1], "a split is invalid")
+            pending += halves(region, (k, point))[::-1]
+    require(not pending, "the subdivision does not cover the box")
 
 
 def read_point(family: Family, values: Mapping[str, Any]) -> list[fmpq]:
@@ -91,16 +106,15 @@ def check_family(family: Family, worst_case: Mapping[str, Any], certificate: Cer
     match certificate["kind"]:
         case "sum-below-one" if family.is_singular_form:
             negative, cause = [S - 1], "S stays below 1 over the whole box"
-        case "common-vector":
-            v = read_matrix(certificate["vector"], bounded=False).exact.entries()
-            require(min(v) > 0, "the vector is not positive")
-            negative, cause = row_excesses(family, v), "one vector v > 0 decays in all of them"
+        case "vector-cover":
+            _check_cover(family, certificate["cover"])
+            negative, cause = [], "on each part of the box, one vector v > 0 decays in all of them"
         case "determinant" if (determinant := family.determinant(fmpq(family.boundary))) is not None:
             negative = [-factor for factor in positive_factors(determinant, point)]
             cause = "one is, and no eigenvalue reaches the boundary anywhere in the box"
         case _:
             raise Rejected("the certificate says nothing of the other members")
-    for polynomial, trees in zip(negative, certificate["bounds"], strict=True):
+    for polynomial, trees in zip(negative, certificate["bounds"] if negative else [], strict=True):
         require(proved_bound(polynomial, family.box, trees) < 0, "a bound over the box fails")
     return Finding(Verdict.YES, member.proof, f"every member of the family is stable: {cause}")
 

@@ -13,6 +13,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 import posopt
+from posopt.algebra.display import Grid, Item
 from posopt.experiments.entries import Entry
 from posopt.experiments.sweeps import Sweep
 from posopt.experiments.table import SweepTable
@@ -62,9 +63,9 @@ def _question(problem: Mapping[str, Any]) -> dict[str, Any]:
     return _block("Question", list(text.flatten(values)))
 
 
-def _block(title: str, items: Sequence[text.Item]) -> dict[str, Any]:
-    def shown(value: str | text.Grid) -> dict[str, Any]:
-        if isinstance(value, text.Grid):
+def _block(title: str, items: Sequence[Item]) -> dict[str, Any]:
+    def shown(value: str | Grid) -> dict[str, Any]:
+        if isinstance(value, Grid):
             return {"cells": value.cells, "note": value.note}
         return {"words": value if len(value) <= _LONGEST_VALUE else value[:_LONGEST_VALUE] + " …"}
 

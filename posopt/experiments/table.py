@@ -8,11 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from posopt.algebra.display import words
 from posopt.algebra.numbers import rational, to_float
 from posopt.errors import InputError, unknown_word
 from posopt.results.result import new_figure
 from posopt.results.storage import replacing
-from posopt.results.text import words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,7 +13,7 @@ from posopt import tolerances
 from posopt.algebra.linear import Floats
 from posopt.programs.deadline import Deadline
 
-_ITERATIONS, _PARENTS = 40, 12
+_ITERATIONS, _PARENTS, _STALLED = 40, 12, 1e4
 
 
 def unit_jacobi(
@@ -55,8 +55,9 @@ def _newton(diagonals: Floats, spectrum: Floats) -> Floats:
     for iteration in range(_ITERATIONS):
         eigenvalues, vectors = _eigensystems(diagonals)
         miss = abs(eigenvalues - spectrum).max(axis=1)
-        solved.append(diagonals[miss <= accuracy])
-        going = (miss > accuracy) & ((miss < 0.9 * best) | (iteration < 8))
+        going = (miss > accuracy) & ((miss < 0.9 * best) | (iteration < 8)) & (iteration < _ITERATIONS - 1)
+        # At a double root the iteration stalls early, but near enough for a fraction to be recognized.
+        solved.append(diagonals[~going & (miss <= _STALLED * accuracy)])
         if not going.any():
             break
         J, r, best = vectors[going] ** 2, (spectrum - eigenvalues[going])[:, :, None], np.minimum(miss, best)[going]

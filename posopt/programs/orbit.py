@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from posopt import tolerances
 from posopt.algebra.linear import Floats
+from posopt.programs.deadline import Deadline
 
 _MARGINS = (2e-2, 1e-3, 0.0)
 _ITERATIONS, _PATIENCE, _RETRIES = 150, 10, 12
@@ -17,7 +18,7 @@ _PROMISING = 1e-3
 
 
 def positive_basis(
-    A: Floats, B: Floats, C: Floats, rng: np.random.Generator, *, metzler: bool, symmetric: bool
+    A: Floats, B: Floats, C: Floats, rng: np.random.Generator, deadline: Deadline, *, metzler: bool, symmetric: bool
 ) -> Floats | None:
     """A K that works, from a random start. The first coordinate is the dominant mode; `symmetric` keeps A so."""
     n = len(A)
@@ -30,7 +31,7 @@ def positive_basis(
     M = _transformed(system, K)
     try:
         for margin in _MARGINS:
-            M, K, cost = _descend(M, K, bounded, margin / n, symmetric)
+            M, K, cost = _descend(M, K, bounded, margin / n, symmetric, deadline)
             if M[bounded].min() > (0 if margin else -tolerances.NEGLIGIBLE):
                 return K
             if cost > _PROMISING:
@@ -48,7 +49,7 @@ def _transformed(M: Floats, K: Floats) -> Floats:
 
 
 def _descend(
-    M: Floats, K: Floats, bounded: NDArray[np.bool_], margin: float, symmetric: bool
+    M: Floats, K: Floats, bounded: NDArray[np.bool_], margin: float, symmetric: bool, deadline: Deadline
 ) -> tuple[Floats, Floats, float]:
     def shortfall(matrix: Floats) -> float:
         return float((np.minimum(matrix[bounded] - margin, 0) ** 2).sum())
@@ -56,7 +57,7 @@ def _descend(
     n, damping = len(K), 0.1
     costs = [shortfall(M)]
     while len(costs) < _ITERATIONS and M[bounded].min() < margin / 4 - tolerances.CONVERGED / 10:
-        if len(costs) > _PATIENCE and costs[-1] > 0.9 * costs[-_PATIENCE]:
+        if deadline.passed or (len(costs) > _PATIENCE and costs[-1] > 0.9 * costs[-_PATIENCE]):
             break
         rows, columns = np.nonzero(bounded & (margin > M))
         moves = _SymmetricMoves(M[:n, :n]) if symmetric else _Moves(n)

@@ -10,7 +10,7 @@ from posopt.algebra.bernstein import Bernstein, Box, Split, centre, halves, inde
 from posopt.algebra.numbers import simplest_between
 from posopt.programs.deadline import Deadline
 
-_MOST_SPLITS = 20_000
+_MOST_SPLITS, _SPLITS_FOR_ACCURACY = 20_000, 1_500
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,15 @@ class Maximum:
     trees: list[list[Split | None]]
 
 
-def maximize(polynomial: fmpq_mpoly, box: Box, enough: Callable[[fmpq, fmpq], bool], deadline: Deadline) -> Maximum:
-    """Narrow the gap until `enough(value, bound)`, or until time runs out."""
+def maximize(
+    polynomial: fmpq_mpoly, box: Box, enough: Callable[[fmpq, fmpq], bool], deadline: Deadline, gap: fmpq | None = None
+) -> Maximum:
+    """Go on until `enough(value, bound)` or time runs out; then, for a while, until they are within `gap`."""
     searches = [_Search(Bernstein(part), box) for part in independent_parts(polynomial)]
-    for _ in range(_MOST_SPLITS):
+    for splits in range(_MOST_SPLITS):
         value, bound = sum((s.value for s in searches), fmpq(0)), sum((s.bound for s in searches), fmpq(0))
-        if value == bound or enough(value, bound) or deadline.passed:
+        is_tight = gap is None or bound - value <= gap or splits > _SPLITS_FOR_ACCURACY
+        if value == bound or (enough(value, bound) and is_tight) or deadline.passed:
             break
         if not max(searches, key=lambda search: search.bound - search.value).split():
             break

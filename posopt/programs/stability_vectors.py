@@ -40,6 +40,12 @@ def growth_rate(state: Sequence[Matrix], continuous: bool, h: Fraction | None, d
     return _perron(matrices, float(h or 0) if continuous else None).root(deadline)[0]
 
 
+def inner_vector(total: Floats, boundary: float) -> Matrix | None:
+    """For a stable matrix, a decaying vector with a margin in every row, so that it serves nearby matrices too."""
+    proposals = list(_by_solving(total, boundary))
+    return proposals[-1]["vector"] if proposals else None
+
+
 def _alike(state: Sequence[Matrix]) -> list[Any]:
     """All dense or all sparse."""
     if not any(A.is_sparse for A in state) or state[0].shape[0] <= _LARGEST_EXACT:

@@ -9,19 +9,21 @@ from flint import fmpq_mpoly
 
 from posopt.algebra.numbers import binary
 from posopt.algebra.ratio import Ratio, terms
-from posopt.certificates.evidence import Finding, Verdict
+from posopt.algebra.roots import Undecided
+from posopt.certificates.evidence import Certificate, Finding, Rejected, Verdict
 from posopt.certificates.realization.cleaning import check_cleaning
+from posopt.certificates.realization.obstacles import check_obstacle
 from posopt.certificates.realization.specification import Specification
 from posopt.programs.deadline import Deadline
 from posopt.realization.digraph import laid_out
-from posopt.realization.driver import has_obstacle, new_search, run, system_of
+from posopt.realization.driver import new_search, run, system_of
 from posopt.realization.nearest import nearest
 from posopt.realization.noise import cleaned
 from posopt.results.realization import Realization
 from posopt.results.result import settled, undecided
 from posopt.systems.pencil import Pencil
 
-_PERTURBATIONS = 8
+_PERTURBATIONS = 32
 _BITS_OF_A_FULL_FLOAT = 44
 
 
@@ -40,7 +42,12 @@ def realize(
         replace(wanted, function=function), deadline.share(0.7 if with_nearest else 1), seed, report, given
     )
     result = run(search)
-    if noise and result.certificate and result.certificate["kind"] == "obstacle" and _is_fragile(search.wanted, noise):
+    if (
+        noise
+        and result.certificate
+        and result.certificate["kind"] == "obstacle"
+        and _is_fragile(search.wanted, result.certificate, noise)
+    ):
         reason = f"{result.reason[:-1]}. But a change within the rounding noise removes that obstacle"
         result = replace(result, **undecided(f"{reason}; give exact coefficients, or tolerance = 0."), certificate=None)
     if changes:
@@ -55,8 +62,8 @@ def realize(
     return result
 
 
-def _is_fragile(wanted: Specification, noise: float) -> bool:
-    """Whether coefficients that fill a float have a neighbour, within their noise, that has no obstacle."""
+def _is_fragile(wanted: Specification, obstacle: Certificate, noise: float) -> bool:
+    """Whether coefficients that fill a float have a neighbour, within their noise, without this obstacle."""
     function, rng = wanted.function, np.random.default_rng(0)
     values = [value for *_, entry in function.channels() for value in entry.num.coeffs() + entry.den.coeffs()]
     if not function.is_univariate or max(abs(value.p).bit_length() for value in values) < _BITS_OF_A_FULL_FLOAT:
@@ -68,7 +75,9 @@ def _is_fragile(wanted: Specification, noise: float) -> bool:
 
     for _ in range(_PERTURBATIONS):
         entries = tuple(tuple(Ratio.of(shaken(e.num), shaken(e.den)) for e in line) for line in function.entries)
-        if not has_obstacle(replace(wanted, function=replace(function, entries=entries))):
+        try:
+            check_obstacle(replace(wanted, function=replace(function, entries=entries)), obstacle)
+        except (Rejected, Undecided):
             return True
     return False
 

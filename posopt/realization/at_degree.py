@@ -10,13 +10,13 @@ from posopt.realization.modal import Modal
 from posopt.realization.search import Offers, Search
 
 _METHOD = "search among similar systems"
-_RESTARTS_PER_STATE, _UNPROVED_TRIES = 5, 4
+_RESTARTS_PER_STATE, _UNPROVED_TRIES, _LARGEST_ORDER = 5, 4, 40
 
 
 def similar_systems(search: Search) -> Offers:
     wanted = search.wanted
     modal = Modal.of(Frame.of(wanted, 0)) if wanted.function.is_univariate else None
-    if modal is None or not search.delay_free_bound <= (n := len(modal.F)) <= search.ceiling:
+    if modal is None or not search.delay_free_bound <= (n := len(modal.F)) <= min(search.ceiling, _LARGEST_ORDER):
         return
     search.working_on(f"searching at order {n}")
     symmetric, deadline = wanted.structure == Structure.SYMMETRIC, search.deadline.share(0.5)
@@ -26,7 +26,7 @@ def similar_systems(search: Search) -> Offers:
         if deadline.passed or tries == _UNPROVED_TRIES or search.ceiling < n:
             return
         G, H = modal.G / balance, modal.H / balance
-        K = positive_basis(modal.F, G, H, search.rng, metzler=search.metzler, symmetric=symmetric)
+        K = positive_basis(modal.F, G, H, search.rng, deadline, metzler=search.metzler, symmetric=symmetric)
         if K is not None and (found := prove_cone(search, modal, K, _METHOD)):
             tries += 1
             yield found

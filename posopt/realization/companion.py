@@ -20,7 +20,7 @@ from posopt.programs.exact_lp import equilibrated, nonnegative_solution
 from posopt.programs.nnls import nnls
 from posopt.systems.pencil import Pencil
 
-_MOST_EXTRA_STATES = 64
+_MOST_EXTRA_STATES, _LARGEST_DEGREE = 64, 30
 _BEYOND_CRITICAL = (1.15, 1.5, 2.2, 4)
 
 
@@ -53,7 +53,7 @@ def _shifts(response: Response) -> Iterator[fmpq]:
 
 def _with_multiplier(response: Response, shift: fmpq, highest: int, deadline: Deadline) -> Pencil | None:
     leading = modes(response).leading
-    if highest < response.degree or leading is None or deadline.passed:
+    if not response.degree <= min(highest, _LARGEST_DEGREE) or leading is None or deadline.passed:
         return None
     radius = midpoint(leading.ball.real) - shift
     scale = round_within(radius, radius / 10) if radius > 0 else fmpq(1)
@@ -69,7 +69,7 @@ def _with_multiplier(response: Response, shift: fmpq, highest: int, deadline: De
     )
     for n in range(response.degree, highest + 1):
         guess, miss = nnls(near[:, :n], near[:, n])
-        if abs(miss).max() < tolerances.NEGLIGIBLE:
+        if abs(miss).max() < tolerances.NEGLIGIBLE and not deadline.passed:
             first, last = linear.select(exact, None, range(n)), linear.select(exact, None, [n])
             if (a := nonnegative_solution(first, last, deadline, guess).point) is not None:
                 A = companion(X**n - fmpq_poly(a.entries())) * scale + linear.identity(n) * shift

@@ -15,7 +15,7 @@ from posopt.algebra.matrix import Matrix
 from posopt.algebra.numbers import is_storable
 from posopt.algebra.ratio import degrees
 from posopt.algebra.roots import Undecided
-from posopt.certificates.evidence import Finding, Proof, Rejected, Verdict
+from posopt.certificates.evidence import Finding, Proof, Rejected
 from posopt.certificates.realization.enclosure import flatten
 from posopt.certificates.realization.refusals import check_refusal
 from posopt.certificates.realization.specification import Specification, Structure
@@ -30,7 +30,6 @@ from posopt.realization.existence import response_obstacles, shape_obstacles
 from posopt.realization.free_matrices import free_matrices
 from posopt.realization.search import Candidate, Offers, Refusal, Search, Strategy
 from posopt.realization.symmetric import jacobi_matrices, symmetric_closed_forms
-from posopt.results.progress import silent
 from posopt.results.realization import Realization
 from posopt.results.result import settled, undecided
 from posopt.systems.pencil import Pencil
@@ -39,6 +38,7 @@ from posopt.systems.transfer import expansion, is_retarded
 
 # A strategy that meets one of these has simply found nothing.
 _NUMERICAL_TROUBLE = (ArithmeticError, np.linalg.LinAlgError, Undecided)
+_ANOTHER_SEED = f"Another seed may help, unless over {limits.REALIZATION_ORDER} states are needed."
 
 
 def _below_the_bound(search: Search) -> Offers:
@@ -62,6 +62,10 @@ def new_search(
     wanted: Specification, deadline: Deadline, seed: int, report: Callable[[str], None], given: Pencil | None = None
 ) -> Search:
     delays = _least_delays(wanted) if wanted.delays is None else wanted.delays
+    if wanted.function.domain.is_continuous:
+        # No one arc needs more delay than the whole function holds.
+        sides = (side for *_, entry in wanted.function.channels() for side in (entry.num, entry.den))
+        delays = min(delays, max(0, *(degrees(side)[1] for side in sides)))
     return Search(wanted, deadline, np.random.default_rng(seed), report, delays, given)
 
 
@@ -82,8 +86,7 @@ def run(search: Search, strategies: list[Strategy] | None = None) -> Realization
                     if isinstance(offer, Refusal):
                         return _result(search, settled(check_refusal(wanted, offer.certificate), offer.certificate))
                     if _improves(search, offer):
-                        padded = _with_all_delays(offer.pencil, search)
-                        finding = check_system(replace(wanted, order=None), padded, offer.certificate)
+                        finding = check_system(replace(wanted, order=None), offer.pencil, offer.certificate)
                         search.best = offer
         best = search.best
         if (
@@ -97,11 +100,6 @@ def run(search: Search, strategies: list[Strategy] | None = None) -> Realization
     if search.best and finding and search.best.pencil.order <= (wanted.order or np.inf):
         return _realized(search, search.best, finding)
     return _result(search, undecided(_why_unknown(search)))
-
-
-def has_obstacle(wanted: Specification) -> bool:
-    search = new_search(wanted, Deadline(), 0, silent)
-    return run(search, [response_obstacles]).verdict == Verdict.NO
 
 
 def _improves(search: Search, offer: Candidate) -> bool:
@@ -132,7 +130,8 @@ def _realized(search: Search, best: Candidate, finding: Finding) -> Realization:
         f"none is smaller, since {bound.cause}" if order == bound.order else f"at least {bound.order} states are needed"
     )
     finding = replace(finding, statement=f"{finding.statement}; {ending}")
-    system = system_of(search.wanted, _with_all_delays(best.pencil, search), best.proof == Proof.EXACT)
+    exact = best.proof == Proof.EXACT
+    system = system_of(search.wanted, _with_all_delays(best.pencil, search) if exact else best.pencil, exact)
     fields = {"system": system, "order": order, "minimal": order == bound.order, "method": best.method}
     return _result(search, settled(finding, best.certificate) | fields)
 
@@ -150,7 +149,7 @@ def _result(search: Search, fields: dict[str, Any]) -> Realization:
 
 def _why_unknown(search: Search) -> str:
     wanted = search.wanted
-    within = f" of order {wanted.order} or less" if wanted.order else f" up to order {limits.REALIZATION_ORDER}"
+    within = f" of order {wanted.order} or less" if wanted.order else ""
     larger = f"; one of order {search.best.pencil.order} exists" if search.best else ""
-    advice = "The time limit was reached; raise time_limit." if search.deadline.passed else "Another seed may help."
+    advice = "The time limit was reached; raise time_limit." if search.deadline.passed else _ANOTHER_SEED
     return f"No positive system{within} was found, and no obstacle either{larger}. {advice}"

@@ -91,6 +91,8 @@ class Modal:
         rows = [[midpoint(value) for value in line] for line in edges.tolist()]
         weights = Cone(self.F, self.G, self.H, self.metzler).weights(K)[0]
         for digits in _DIGITS:
+            if deadline.passed:
+                break
             rounded = linear.hstack([*first, fmpq_mat([_rounded(line, digits) for line in rows])])
             if pencil := self._on_cone(rounded, weights, deadline):
                 return pencil
@@ -101,6 +103,9 @@ class Modal:
         d, n = linear.shape(K)
         if not linear.is_nonnegative(C):
             return None
+        if n == d:
+            pencil = Pencil((K.solve(F * K),), (K.solve(G),), C) if K.det() else None
+            return pencil if pencil and pencil.is_positive(self.metzler) else None
         images, solved = linear.hstack([F * K, G]), fmpq_mat(n, n + G.ncols())
         for j in reversed(range(solved.ncols())):
             if deadline.passed:
@@ -109,7 +114,7 @@ class Modal:
             image = linear.select(images, None, [j])
             likely = sorted({*np.flatnonzero(weights[:, j] > 0).tolist(), *free})
             # The face that floats used nearly always serves; all the edges are the fallback.
-            for support in (likely, list(range(n))) if n > d else (list(range(n)),):
+            for support in (likely, list(range(n))):
                 edges = linear.hstack([linear.select(K, None, support), -linear.select(K, None, free)])
                 guess = np.append(weights[support, j], -weights[free, j])
                 if (point := nonnegative_solution(edges, image, deadline, guess).point) is not None:

@@ -31,7 +31,7 @@ def cleaned(function: TransferFunction, tolerance: float) -> tuple[TransferFunct
     for i, j, entry in function.channels():
         num, den = (fmpq_poly([inner[0] for inner in by_power_of_s(side)]) for side in (entry.num, entry.den))
         where = "" if function.shape == (1, 1) else f"in entry ({i + 1}, {j + 1}), "
-        for step in (_drop_small, _snap, _merge_poles, _cancel, _snap):
+        for step in (_drop_small, _snap, _merge_poles, _cancel, _drop_small, _snap):
             *sides, change = step(num, den, tolerance) if num and den.degree() else (num, den, "")
             if sides != [num, den] and _close(function, entry, ratio_of(*sides), tolerance):
                 num, den = sides

@@ -112,7 +112,7 @@ def _unit_jacobi_system(response: Response, diagonal: Sequence[fmpq]) -> Pencil:
 
 
 def _proved_jacobi(search: Search, response: Response, diagonal: list[fmpq]) -> Candidate | None:
-    for radius in (fmpq(1, 10**4), fmpq(1, 10**9)):
+    for radius in (fmpq(1, 100), fmpq(1, 10**4), fmpq(1, 10**9)):
         simple = [simplest_between(entry - radius, entry + radius) for entry in diagonal]
         if _minors(simple)[-1] == response.den:
             pencil = _unit_jacobi_system(response, simple)

@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 
-from posopt.results.text import Grid, Item
+from posopt.algebra.display import Grid, Item
 
 _Sections = Sequence[tuple[str, Sequence[Item]]]
 

@@ -49,6 +49,8 @@ def stabilize(system: System, fastest: bool, deadline: Deadline) -> FeedbackResu
     for certificate in _refutations(system, program, deadline):
         with suppress(Rejected):
             return FeedbackResult(**settled(check_no_feedback(system, certificate), certificate))
+    if deadline.passed:
+        return FeedbackResult(**undecided("The time limit cut the linear program short; raise time_limit."))
     return FeedbackResult(**undecided("The linear program is too near the edge of feasibility to settle exactly."))
 
 

@@ -68,9 +68,8 @@ class _Work:
             # Floats may have failed, or have accepted a target that is out of reach by less than their accuracy.
             exact = self._first_exact(self.exact.optima(None)) or self._refused(self.exact.farkas())
             best = exact or best or self._first_exact(self.exact.feasible_inputs())
-        cause = (
-            "The time limit was reached" if self.deadline.passed else "The problem is too ill conditioned for floats"
-        )
+        cause = "The problem is too ill conditioned for floats" if self.fits_floats else "R is past the range of floats"
+        cause = "The time limit was reached" if self.deadline.passed else cause
         return best or undecided(f"{cause}; neither inputs nor a Farkas vector could be certified. Try fewer steps.")
 
     def _by_floats(self, solver: str | None) -> Fields | None:

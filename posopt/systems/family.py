@@ -70,7 +70,7 @@ class Family:
         last = rows[0][0] ** 0
         while len(rows) > 1:
             (pivot, *top), *rest = rows
-            if give_up() or max(len(entry) for line in rows for entry in line) ** 2 > 50 * limits.TERMS:
+            if give_up() or max(len(entry) for line in rows for entry in line) * len(rows) > limits.DETERMINANT_SIZE:
                 return None
             rows = [
                 [(pivot * entry - lead * above) / last for entry, above in zip(line, top, strict=True)]

@@ -77,6 +77,8 @@ class Pencil:
     def markov(self, count: int) -> list[list[InW]]:
         """markov[i][j][k] = (C A(w)^k B(w))_ij."""
         A, C = _sparse_rows(self.A), _sparse_rows([self.C])
+        if len(self.A) == len(self.B) == 1 and sum(map(len, A)) > 8 * self.order:
+            return self._dense_markov(count)
         result: list[list[InW]] = [[[] for _ in range(self.B[0].ncols())] for _ in C]
         for j in range(self.B[0].ncols()):
             state = [fmpq_poly([B[i, j] for B in self.B]) for i in range(self.order)]
@@ -85,6 +87,15 @@ class Pencil:
                     result[i][j].append(output)
                 state = _apply(A, state)
         return result
+
+    def _dense_markov(self, count: int) -> list[list[InW]]:
+        """In integers over one denominator, which spares every sum its greatest common divisor."""
+        (A, step), (state, scale), (C, unit) = (M.numer_denom() for M in (self.A[0], self.B[0], self.C))
+        blocks = []
+        for _ in range(count):
+            blocks.append(fmpq_mat(C * state) / (scale * unit))
+            state, scale = A * state, scale * step
+        return [[[fmpq_poly([h[i, j]]) for h in blocks] for j in range(state.ncols())] for i in range(C.nrows())]
 
     def determinant(self) -> fmpq_mpoly:
         """det(sI − A(w)); with delays, from the traces of A(w)^k by Newton's identities."""

@@ -11,6 +11,7 @@ from flint import fmpq_mat
 
 from posopt import limits
 from posopt.algebra import linear
+from posopt.algebra.display import grid_of, listing, words
 from posopt.algebra.matrix import Matrix
 from posopt.algebra.numbers import show
 from posopt.algebra.ratio import Ratio
@@ -18,7 +19,7 @@ from posopt.errors import InputError
 from posopt.systems import interop
 from posopt.systems.domain import PLANE, Domain, Time
 from posopt.systems.pencil import Pencil, S
-from posopt.systems.transfer import PLANE_RING, TransferFunction
+from posopt.systems.transfer import PLANE_MAP, PLANE_RING, TransferFunction
 from posopt.systems.transition import evolve
 
 
@@ -126,7 +127,9 @@ class Model:
 
     def __repr__(self) -> str:
         kind = "2D" if self.domain.is_2d else self.time
-        return f"<{kind} system of order {self.order}: {', '.join(name for name, _ in self.matrices())}>"
+        lengths = [(key, words(value)) for key, value in self.domain.to_dict().items() if key != "time"]
+        lines = listing([*lengths, *((name, grid_of(matrix)) for name, matrix in self.matrices())])
+        return "\n".join([f"{kind[0].upper()}{kind[1:]} system of order {self.order}", *lines])
 
 
 class System(Model):
@@ -248,7 +251,7 @@ class System2D(Model):
         """det(z1 z2 I − A1 z1 − A2 z2), as text that `state_matrices` reads."""
         determinant = Pencil.resolvent([A.exact for A in self.state]).determinant()
         z1, z2 = PLANE_RING.gens()
-        scaled = Ratio.of(determinant, S**self.order).substitute(PLANE_RING, [(1, 0), (1, -1)])
+        scaled = Ratio.of(determinant, S**self.order).substitute(PLANE_RING, PLANE_MAP)
         return str(scaled * Ratio.of((z1 * z2) ** self.order))
 
 

@@ -8,12 +8,14 @@ from typing import Any
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 from posopt.algebra.polynomials import Response
-from posopt.algebra.ratio import Ratio, degrees, ring
+from posopt.algebra.ratio import Ratio, degrees, ring, terms
 from posopt.errors import InputError
 from posopt.systems.domain import Domain
 from posopt.systems.pencil import RING, InW, Pencil, by_power_of_s, from_powers_of_s
 
 PLANE_RING = ring(("z1", "z2"))
+# s = z1 and w = z1/z2. The map is its own inverse: z1 = s and z2 = s/w.
+PLANE_MAP = [(1, 0), (1, -1)]
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,9 +80,30 @@ class TransferFunction:
 
     def _text(self, entry: Ratio) -> str:
         if self.domain.is_2d:
-            return str(entry.substitute(PLANE_RING, [(1, 0), (1, -1)]))
+            return str(entry.substitute(PLANE_RING, PLANE_MAP))
         variable = "(s^alpha)" if self.domain.is_fractional else "s" if self.domain.is_continuous else "z"
         return str(entry).replace("s", variable)
+
+    def to_sympy(self) -> Any:
+        """A SymPy expression, or a matrix of them, in z, in s and w, or in z1 and z2."""
+        import sympy
+
+        s, w = sympy.symbols("z1 z2" if self.domain.is_2d else "s w" if self.domain.is_continuous else "z w")
+        s **= sympy.Rational(self.domain.alpha or 1)
+
+        def expression(entry: Ratio) -> Any:
+            entry = entry.substitute(PLANE_RING, PLANE_MAP) if self.domain.is_2d else entry
+            num, den = (
+                sympy.Add(*(sympy.Rational(int(c.p), int(c.q)) * s**i * w**j for (i, j), c in terms(side).items()))
+                for side in (entry.num, entry.den)
+            )
+            return num / den
+
+        matrix = sympy.Matrix([[expression(entry) for entry in line] for line in self.entries])
+        return matrix[0, 0] if self.shape == (1, 1) else matrix
+
+    def _repr_latex_(self) -> str:
+        return str(self.to_sympy()._repr_latex_())
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of a `realize` problem that stand for this function."""

@@ -18,10 +18,9 @@ from posopt.algebra.syntax import Node, parse
 from posopt.errors import InputError, about, brief
 from posopt.systems.domain import PLANE, Domain, Time
 from posopt.systems.pencil import RING, S, W
-from posopt.systems.transfer import PLANE_RING, TransferFunction, ratio_of
+from posopt.systems.transfer import PLANE_MAP, PLANE_RING, TransferFunction, ratio_of
 
 _NAMES = ("z", "s", "w", "z1", "z2", "alpha", "e")
-_PLANE_TO_PENCIL = [(1, 0), (1, -1)]
 
 
 def from_text(
@@ -48,7 +47,7 @@ def from_text(
         evaluator = Evaluator(RING.names(), {node: Ratio.of(S) for node in nodes if _is_name(node, "z")})
     entries = [[evaluator.value(tree) for tree in line] for line in trees]
     if domain.is_2d:
-        entries = [[_causal(entry).substitute(RING, _PLANE_TO_PENCIL) for entry in line] for line in entries]
+        entries = [[_causal(entry).substitute(RING, PLANE_MAP) for entry in line] for line in entries]
     function = TransferFunction(domain, tuple(map(tuple, entries)))
     if domain.is_fractional and not function.is_univariate:
         raise InputError("a fractional order and a delay cannot be combined; remove one of them")

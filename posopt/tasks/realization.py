@@ -1,5 +1,6 @@
 """The tasks `realize` and `state-matrices`."""
 
+import math
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
@@ -10,6 +11,8 @@ from pydantic import PlainValidator, model_validator
 
 from posopt import limits, tolerances
 from posopt.algebra.modes import modes
+from posopt.algebra.numbers import log2
+from posopt.algebra.ratio import degrees, terms
 from posopt.analysis.stability import is_stable
 from posopt.certificates.evidence import Certificate, Finding, require, whole
 from posopt.certificates.realization.bounds import lower_bound
@@ -100,6 +103,7 @@ class Realize(Problem):
     @cached_property
     def function(self) -> TransferFunction:
         if self.system:
+            limits.enforce(self.system.order, limits.MODEL_STATES, "system: the number of states")
             return self.system.transfer()
         with about("transfer") if self.transfer is not None else nullcontext():
             return read_function(self.question())
@@ -162,6 +166,13 @@ class StateMatrices(Problem):
 
 def _check_options(wanted: Specification) -> None:
     function = wanted.function
+    for *_, entry in function.channels():
+        top = degrees(entry.den)[0]
+        sizes = (log2(value) / (top - power) for (power, _), value in terms(entry.den).items() if power < top)
+        if abs(max(sizes, default=0)) > limits.POLE_EXPONENT * math.log2(10):
+            raise InputError(
+                f"the largest pole is past the limit on size, 1e±{limits.POLE_EXPONENT}; change the unit of time"
+            )
     if function.domain.is_fractional and wanted.delays:
         raise InputError("a fractional order and delays cannot be combined; remove delays")
     if wanted.structure == Structure.SYMMETRIC and (wanted.delays or not function.is_univariate):

@@ -1,6 +1,6 @@
 """The tasks `stability`, `gain` and `stabilize`."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
 
@@ -89,6 +89,8 @@ class Gain(Problem):
 class Stabilize(Problem):
     system: Plant
     fastest: bool = False
+
+    default_time_limit: ClassVar[int] = 60
 
     @model_validator(mode="after")
     def _is_within_reach_of_feedback(self) -> Self:

@@ -99,7 +99,7 @@ def test_algebraic_ties_are_decided_exactly():
         assert compare_real_parts(pair[0], real) == sign
 
 
-@given(rngs, st.sampled_from([(2**24, 2**11), (2**24, 1), (8, 1)]))
+@given(rngs, st.sampled_from([(2**24, 2**12), (2**24, 1), (8, 1)]))
 def test_elimination_bounds_the_maximum_and_meets_it_when_the_tables_fit(rng, caps):
     sizes = rng.integers(2, 4, 6).tolist()
     scopes = {tuple(sorted(rng.choice(6, rng.integers(1, 4), replace=False).tolist())) for _ in range(7)}
@@ -109,8 +109,9 @@ def test_elimination_bounds_the_maximum_and_meets_it_when_the_tables_fit(rng, ca
         return sum(table[tuple(indices[v] for v in scope)] for scope, table in tables.items())
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(elimination, "_LARGEST_TABLE", caps[0])
-        patch.setattr(elimination, "_LARGEST_RATIONAL_TABLE", caps[1])
+        patch.setattr(elimination, "_MOST_ENTRIES", caps[0])
+        patch.setattr(elimination, "_LARGEST_PART", caps[0])
+        patch.setattr(elimination, "_MOST_RATIONAL_ENTRIES", caps[1])
         bound, indices = elimination.maximum(tables, sizes)
     best = max(map(total, product(*map(range, sizes))))
     assert bound >= best if caps[0] == 8 else bound == best == total(indices)

@@ -76,6 +76,20 @@ def test_a_family_with_no_common_vector_and_its_margin():
     assert (result.margin, result.margin_limited_by) == (1, "positivity")
 
 
+def test_a_family_too_large_for_its_determinant_is_covered_with_vectors():
+    weights = np.random.default_rng(0).integers(1, 50, (24, 24))
+    A = [
+        [f"{w}/750 * (1 + {(-1) ** i}{'abc'[(i + j) % 3]})" for j, w in enumerate(line)]
+        for i, line in enumerate(weights)
+    ]
+    result = po.robust_stability(
+        {"time": "discrete", "A": A}, dict.fromkeys("abc", (-0.5, 0.5)), margin=False, time_limit=60
+    )
+    assert (result.verdict, result.certificate["kind"]) == ("yes", "vector-cover")
+    assert len(result.certificate["cover"]) > 1
+    assert_verifies(result)
+
+
 def test_a_marginal_member_inside_the_box_is_found_exactly():
     result = po.robust_stability(parameters={"q": [0, 1]}, coefficients=["1 - (q - 1/3)^2"], delays=0)
     assert (result.verdict, result.worst_case) == ("no", {"q": Fraction(1, 3)})

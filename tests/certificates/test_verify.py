@@ -22,31 +22,124 @@ def realize(transfer, **keys):
 
 # For each kind of certificate: a problem, then changes to the result that must each be caught.
 KINDS = {
-    "exact-system": (realize("1/((s+1)(s+2))"), {"system.A.0.0": -3, "system.D.0.0": 1, "problem.transfer": "2/((s+1)(s+2))", "problem.order": 1, "order": 1, "lower_bound": 3, "minimal": False, "system.time": "discrete"}),
-    "enclosed-system": (realize("1/((s+1)(s+2))", structure="symmetric"), {"system.A.0.0": -1.6, "problem.transfer": "1/((s+1)(s+2.000000000001))", "certificate.digits": 400, "proof": "exact", "certificate.unknowns": [[0]]}),
-    "cleaned": ({"task": "realize", "num": [-1e-15, 1], "den": [1, 2, 1], "time": "continuous"}, {"problem.num.0": -0.1, "problem.tolerance": 0, "proof": "exact"}),
-    "obstacle": (realize("1/(z-0.9) - 0.001/(z-0.95)"), {"certificate.index": 127, "problem.transfer": "1/(z-0.9)", "certificate.fact": "neutral"}),
-    "obstacle in time": (realize("0.9/(s+1) - 4/(s+2) + 4/(s+3)"), {"certificate.time": 3, "certificate.fact": "dominant-poles", "proof": "exact"}),
-    "obstacle at zero": (realize("1/(s+1) - 4/(s+2) + 4/(s+3)"), {"certificate.times": [1, 2], "problem.transfer": "1.01/(s+1) - 4/(s+2) + 4/(s+3)"}),
+    "exact-system": (
+        realize("1/((s+1)(s+2))"),
+        {
+            "system.A.0.0": -3,
+            "system.D.0.0": 1,
+            "problem.transfer": "2/((s+1)(s+2))",
+            "problem.order": 1,
+            "order": 1,
+            "lower_bound": 3,
+            "minimal": False,
+            "system.time": "discrete",
+        },
+    ),
+    "enclosed-system": (
+        realize("1/((s+1)(s+2))", structure="symmetric"),
+        {
+            "system.A.0.0": -1.6,
+            "problem.transfer": "1/((s+1)(s+2.000000000001))",
+            "certificate.digits": 400,
+            "proof": "exact",
+            "certificate.unknowns": [[0]],
+        },
+    ),
+    "cleaned": (
+        {"task": "realize", "num": [-1e-15, 1], "den": [1, 2, 1], "time": "continuous"},
+        {"problem.num.0": -0.1, "problem.tolerance": 0, "proof": "exact"},
+    ),
+    "obstacle": (
+        realize("1/(z-0.9) - 0.001/(z-0.95)"),
+        {"certificate.index": 127, "problem.transfer": "1/(z-0.9)", "certificate.fact": "neutral"},
+    ),
+    "obstacle in time": (
+        realize("0.9/(s+1) - 4/(s+2) + 4/(s+3)"),
+        {"certificate.time": 3, "certificate.fact": "dominant-poles", "proof": "exact"},
+    ),
+    "obstacle at zero": (
+        realize("1/(s+1) - 4/(s+2) + 4/(s+3)"),
+        {"certificate.times": [1, 2], "problem.transfer": "1.01/(s+1) - 4/(s+2) + 4/(s+3)"},
+    ),
     "order-bound": (realize("1/((s+1)((s+2)^2+1))", order=3), {"problem.order": 4, "lower_bound": 5}),
-    "no-canonical-form": (realize("(z^2 + 3z + 1)/(z^4 - z^3 - 1)", delays=1, structure="canonical"), {"certificate.farkas": {}, "problem.transfer": "z/(z^4 - z^3 - 1)"}),
-    "exact-system in 2D": ({"task": "state-matrices", "polynomial": "z1 z2 - 2z1"}, {"system.A1.0.0": 3, "problem.polynomial": "z1 z2 - 2z2"}),
-    "decaying-vector": ({"task": "stability", "system": CALM}, {"certificate.vector.0.0": 0.1, "certificate.vector": [[0, 0]], "problem.system.A.0.0": 0.75, "problem.system.A.0.1": -0.1, "growth": 2}),
-    "decaying-vector in intervals": ({"task": "stability", "system": {"time": "discrete", "A": np.full((80, 80), 0.0124)}}, {"problem.system.A.3.3": 0.0204, "proof": "exact"}),
-    "persisting-vector": ({"task": "stability", "system": PLANT}, {"certificate.vector": [[0, 0]], "problem.system.A": CALM["A"]}),
+    "no-canonical-form": (
+        realize("(z^2 + 3z + 1)/(z^4 - z^3 - 1)", delays=1, structure="canonical"),
+        {"certificate.farkas": {}, "problem.transfer": "z/(z^4 - z^3 - 1)"},
+    ),
+    "exact-system in 2D": (
+        {"task": "state-matrices", "polynomial": "z1 z2 - 2z1"},
+        {"system.A1.0.0": 3, "problem.polynomial": "z1 z2 - 2z2"},
+    ),
+    "decaying-vector": (
+        {"task": "stability", "system": CALM},
+        {
+            "certificate.vector.0.0": 0.1,
+            "certificate.vector": [[0, 0]],
+            "problem.system.A.0.0": 0.75,
+            "problem.system.A.0.1": -0.1,
+            "growth": 2,
+        },
+    ),
+    "decaying-vector in intervals": (
+        {"task": "stability", "system": {"time": "discrete", "A": np.full((80, 80), 0.0124)}},
+        {"problem.system.A.3.3": 0.0204, "proof": "exact"},
+    ),
+    "persisting-vector": (
+        {"task": "stability", "system": PLANT},
+        {"certificate.vector": [[0, 0]], "problem.system.A": CALM["A"]},
+    ),
     "decaying-vector for gains": ({"task": "gain", "system": CALM}, {"l1": 5, "hinf": 4.1, "problem.system.B.1.0": 1}),
-    "decaying-vector for feedback": ({"task": "stabilize", "system": PLANT | {"A": [[2, 0.1], [0.1, 0.1]]}}, {"K.0.0": 0, "K.0.1": -1}),
-    "no-feedback": ({"task": "stabilize", "system": PLANT}, {"problem.system.B.1.0": 1, "certificate.p": [[0, 0]], "problem.system.A.1.1": 0}),
+    "decaying-vector for feedback": (
+        {"task": "stabilize", "system": PLANT | {"A": [[2, 0.1], [0.1, 0.1]]}},
+        {"K.0.0": 0, "K.0.1": -1},
+    ),
+    "no-feedback": (
+        {"task": "stabilize", "system": PLANT},
+        {"problem.system.B.1.0": 1, "certificate.p": [[0, 0]], "problem.system.A.1.1": 0},
+    ),
     "pattern": ({"task": "reachability", "system": PLANT}, {"steps": 1, "problem.system.A.1.0": 0}),
     "pattern with a cycle": ({"task": "controllability", "system": PLANT}, {"certificate.cycle": [0], "to_zero": True}),
-    "optimal-inputs": ({"task": "control", "system": PLANT, "target": [2, 1], "steps": 3}, {"inputs.0.0": 0, "energy": 1, "certificate.target.0.0": 0, "problem.max_input": 0.5, "problem.target.0.0": 3, "states.1.0": 9}),
-    "near-optimal-inputs": ({"task": "control", "system": CHAIN, "target": [1] * 12, "steps": 3}, {"inputs.0.0": 0.5, "energy": 1.0, "certificate.target.0.0": 9.0, "proof": "interval"}),
-    "farkas": ({"task": "control", "system": PLANT, "target": [9, 9], "steps": 3, "max_input": 1}, {"problem.max_input": 9, "certificate.target": [[0, 0]], "problem.steps": 9}),
-    "sum-below-one": (BOX | {"coefficients": ["0.4 + q - q^2/2"], "delays": 0}, {"problem.coefficients.0": "0.5 + q - q^2/2", "certificate.bounds.0.1": [[0, None], None, None], "s_max": 0.8, "s_min": 0.5}),
-    "unstable-member": (BOX | {"coefficients": ["q"], "delays": 0}, {"worst_case.q": 2, "problem.parameters.q": [0, 0.5]}),
-    "determinant": (BOX | {"system": {"time": "discrete", "A": [["0.2", "q"], ["1.5-q", "0.2"]]}}, {"problem.parameters.q": [-1, 1.5], "certificate.bounds": [], "problem.system.A.0.0": "0.2 + 9(q-0.75)^2"}),
-    "common-vector": (BOX | {"system": {"time": "discrete", "A": [["0.2", "q/2"], ["0.1", "0.2"]]}}, {"problem.parameters.q": [0, 20], "certificate.vector": [[1, 9]]}),
-}  # fmt: skip
+    "optimal-inputs": (
+        {"task": "control", "system": PLANT, "target": [2, 1], "steps": 3},
+        {
+            "inputs.0.0": 0,
+            "energy": 1,
+            "certificate.target.0.0": 0,
+            "problem.max_input": 0.5,
+            "problem.target.0.0": 3,
+            "states.1.0": 9,
+        },
+    ),
+    "near-optimal-inputs": (
+        {"task": "control", "system": CHAIN, "target": [1] * 12, "steps": 3},
+        {"inputs.0.0": 0.5, "energy": 1.0, "certificate.target.0.0": 9.0, "proof": "interval"},
+    ),
+    "farkas": (
+        {"task": "control", "system": PLANT, "target": [9, 9], "steps": 3, "max_input": 1},
+        {"problem.max_input": 9, "certificate.target": [[0, 0]], "problem.steps": 9},
+    ),
+    "sum-below-one": (
+        BOX | {"coefficients": ["0.4 + q - q^2/2"], "delays": 0},
+        {
+            "problem.coefficients.0": "0.5 + q - q^2/2",
+            "certificate.bounds.0.1": [[0, None], None, None],
+            "s_max": 0.8,
+            "s_min": 0.5,
+        },
+    ),
+    "unstable-member": (
+        BOX | {"coefficients": ["q"], "delays": 0},
+        {"worst_case.q": 2, "problem.parameters.q": [0, 0.5]},
+    ),
+    "determinant": (
+        BOX | {"system": {"time": "discrete", "A": [["0.2", "q"], ["1.5-q", "0.2"]]}},
+        {"problem.parameters.q": [-1, 1.5], "certificate.bounds": [], "problem.system.A.0.0": "0.2 + 9(q-0.75)^2"},
+    ),
+    "vector-cover": (
+        BOX | {"system": {"time": "discrete", "A": [["0.2", "q/2"], ["0.1", "0.2"]]}},
+        {"problem.parameters.q": [0, 20], "certificate.cover.0.vector": [[1, 9]], "certificate.cover": []},
+    ),
+}
 
 
 @cache

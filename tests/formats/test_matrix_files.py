@@ -110,7 +110,7 @@ def test_binary_formats(tmp_path):
     scipy.io.savemat(tmp_path / "a.mat", {"A": scipy.sparse.csc_array(A), "note": "text"})
     for name, where in (("a.npy", {}), ("a.npz", {"variable": "A"}), ("s.npz", {}), ("a.mat", {})):
         assert read(tmp_path / name, **where).state[0].dense.tolist() == A
-    with pytest.raises(po.InputError, match="variable.*A, B"):
+    with pytest.raises(po.InputError, match=r"variable.*A, B"):
         read(tmp_path / "a.npz")
 
 

@@ -3,7 +3,7 @@ from fractions import Fraction
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, reject
 from hypothesis import strategies as st
 from scipy.linalg import expm
 from support import PAPERS, assert_verifies, rngs
@@ -62,7 +62,10 @@ def least_energy(problem):
         constraints += [v[t] <= problem[key] for v, key in ((u, "max_input"), (x, "max_state")) if key in problem]
         states.insert(0, x[t])
     cost = cp.sum_squares(u @ np.linalg.cholesky(problem.get("weight", np.eye(2))))
-    return cp.Problem(cp.Minimize(cost), constraints).solve("CLARABEL", canon_backend="SCIPY")
+    try:
+        return cp.Problem(cp.Minimize(cost), constraints).solve("CLARABEL", canon_backend="SCIPY")
+    except cp.SolverError:
+        return reject()
 
 
 @given(

@@ -118,3 +118,8 @@ def test_systems_convert_back(time, tmp_path):
     system.save_mat(tmp_path / "plant.mat")
     assert np.array_equal(scipy.io.loadmat(tmp_path / "plant.mat")["A"], system.A)
     assert po.ss({"file": tmp_path / "plant.mat"}).transfer() == system.transfer()
+
+
+@pytest.mark.parametrize("text", ["(z+2)/(3z^2-1)", "1/(s+2-w)", "1/(s^1.4+s^0.7)", "z1/(z1 z2-z2)", [["1/s", "0"]]])
+def test_functions_go_to_sympy_and_back(text):
+    assert po.tf(po.tf(text).to_sympy()) == po.tf(text)

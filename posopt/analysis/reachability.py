@@ -70,9 +70,9 @@ def _papers_tests(system: System, steps: int | None, finding: Finding | None) ->
     if inverse is None:
         note, agrees = f"R_{steps} lacks full rank, so not every state is reached in {steps} steps.", not reachable
     elif sufficient:
-        note, agrees = f"R_{steps} has full rank and Rᵀ(RRᵀ)^-1 is nonnegative, which shows reachability.", reachable
+        note, agrees = f"R_{steps} has full rank and Rᵀ(RRᵀ)⁻¹ is nonnegative, which shows reachability.", reachable
     else:
-        note = f"R_{steps} has full rank, but Rᵀ(RRᵀ)^-1 has a negative entry, so the papers' tests do not decide."
+        note = f"R_{steps} has full rank, but Rᵀ(RRᵀ)⁻¹ has a negative entry, so the papers' tests do not decide."
     values = {"rank": R.rank(), "right_inverse_nonnegative": sufficient, "R": R}
     decides = inverse is None or sufficient
     return ClosedForm(decides, agrees if decides else None, note, values)

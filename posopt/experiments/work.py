@@ -4,7 +4,6 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 from flint import fmpq
@@ -13,6 +12,7 @@ from posopt.algebra.numbers import rational, to_float
 from posopt.errors import InputError
 from posopt.experiments.expectations import unmet
 from posopt.experiments.sweeps import Point, Sweep
+from posopt.programs.threads import one_thread
 from posopt.results.plain import plain
 from posopt.results.progress import silent
 from posopt.results.result import Result
@@ -49,16 +49,8 @@ class Chunk:
 
 def solve_chunk(chunk: Chunk) -> list[Outcome]:
     # One thread each, so that answers do not depend on how many jobs run.
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         return [_solve_point(chunk, point) for point in chunk.points]
-
-
-@cache
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  SciPy's own BLAS has to be loaded to be found.
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def _solve_point(chunk: Chunk, point: Point) -> Outcome:

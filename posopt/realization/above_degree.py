@@ -5,22 +5,27 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from flint import fmpq
 
 from posopt import tolerances
 from posopt.algebra import linear
 from posopt.algebra.linear import Floats
+from posopt.certificates.evidence import Proof
+from posopt.certificates.realization.specification import Specification
 from posopt.programs.cone import Cone
 from posopt.programs.deadline import Deadline
 from posopt.programs.nnls import nnls
+from posopt.realization.compose import with_head
 from posopt.realization.cones import prove_cone
 from posopt.realization.frame import Frame
 from posopt.realization.modal import Modal
-from posopt.realization.search import Offers, Search
+from posopt.realization.search import Candidate, Offers, Search
 from posopt.systems.pencil import Pencil
+from posopt.systems.transfer import TransferFunction, ratio_of
 
 _METHOD = "search for an invariant cone"
 _FRESH_STARTS, _REMOVALS = 10, 6
-_TERMS_EXAMINED = 50
+_TERMS_EXAMINED, _TERMS_BEFORE_A_ZERO = 50, 2
 _FRESH_ORDERS = (0, 1, 2, 4, 8)
 _MOST_VARIABLES, _LARGEST_RESTARTED = 1200, 28
 
@@ -38,6 +43,26 @@ def invariant_cones(search: Search) -> Offers:
         if found := prove_cone(search, modal, edges / np.linalg.norm(edges, axis=0), _METHOD):
             yield found
             return
+
+
+def cones_behind_a_delay_line(search: Search) -> Offers:
+    """Late zeros in a discrete response are far smaller than the terms before them, and the search loses sight of them.
+
+    So those terms go into a delay line, and the search starts shortly before the first zero.
+    """
+    function = search.wanted.function
+    if not function.domain.is_sequence or function.shape != (1, 1) or search.best is None:
+        return
+    response = function.responses[0][0]
+    terms = response.terms(_TERMS_EXAMINED)
+    length = next((k for k in range(1, len(terms)) if terms[k - 1] and not terms[k]), 0) - _TERMS_BEFORE_A_ZERO
+    if 0 < length < search.ceiling and (tail := response.tail(length)).degree:
+        wanted = Specification(TransferFunction(function.domain, ((ratio_of(tail.num, tail.den),),)), 0)
+        inner = Search(wanted, search.deadline.share(0.5), search.rng, search.report, 0)
+        offers = (offer for _ in range(_REMOVALS) for offer in invariant_cones(inner) if isinstance(offer, Candidate))
+        # Only an exact proof carries over to the longer system.
+        if found := next((offer for offer in offers if offer.proof == Proof.EXACT), None):
+            yield Candidate(with_head(fmpq(0), fmpq(1), terms[:length], found.pencil), _METHOD)
 
 
 @dataclass(frozen=True)
@@ -82,18 +107,11 @@ class _Descent:
         return None
 
     def _fresh(self, order: int) -> Iterator[Floats]:
-        """Random edges. In discrete time they often follow the first few states of the response itself."""
-        rng, cone = self.search.rng, self.cone
-        for k in range(_FRESH_STARTS if order * len(cone.F) <= _MOST_VARIABLES else 0):
-            path = [cone.G[:, 0]]
-            for _ in range(0 if cone.metzler or k % 2 == 0 or not cone.G[0, 0] else rng.integers(order - 1)):
-                path.append(cone.F @ path[-1])
-            K = rng.normal(size=(len(cone.F), order))
+        rng, d = self.search.rng, len(self.cone.F)
+        for _ in range(_FRESH_STARTS if order * d <= _MOST_VARIABLES else 0):
+            K = rng.normal(size=(d, order))
             K *= rng.uniform(1, 2.5) / np.linalg.norm(K[1:], axis=0)
             K[0] = 1
-            if len(path) > 1:
-                corners = np.transpose([x / x[0] for x in path])
-                K = np.hstack([corners[:, :-1], K[:, len(path) - 1 :] * corners[:, -1:]])
             yield K
 
     def _thinned(self, K: Floats, step: int) -> Iterator[Floats]:

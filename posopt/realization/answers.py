@@ -15,6 +15,7 @@ from posopt.certificates.realization.cleaning import check_cleaning
 from posopt.certificates.realization.obstacles import check_obstacle
 from posopt.certificates.realization.specification import Specification
 from posopt.programs.deadline import Deadline
+from posopt.programs.threads import one_thread
 from posopt.realization.digraph import laid_out
 from posopt.realization.driver import new_search, run, system_of
 from posopt.realization.nearest import nearest
@@ -41,7 +42,8 @@ def realize(
     search = new_search(
         replace(wanted, function=function), deadline.share(0.7 if with_nearest else 1), seed, report, given
     )
-    result = run(search)
+    with one_thread():
+        result = run(search)
     if (
         noise
         and result.certificate
@@ -57,7 +59,7 @@ def realize(
         certificate = {"kind": "cleaned", "transfer": function.texts(), "evidence": result.certificate}
         result = replace(result, **settled(check_cleaning(wanted.function, function, noise, inner), certificate))
     if with_nearest and result.verdict != Verdict.YES:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), one_thread():
             result = replace(result, nearest=nearest(replace(search, deadline=deadline)))
     return result
 
@@ -85,7 +87,8 @@ def _is_fragile(wanted: Specification, obstacle: Certificate, noise: float) -> b
 def state_matrices(
     wanted: Specification, solutions: int, deadline: Deadline, seed: int, report: Callable[[str], None]
 ) -> Realization:
-    result = run(new_search(wanted, deadline.share(1 if solutions == 1 else 0.7), seed, report))
+    with one_thread():
+        result = run(new_search(wanted, deadline.share(1 if solutions == 1 else 0.7), seed, report))
     if solutions == 1 or result.system is None or wanted.determinant is None:
         return result
     first = tuple(A.exact for A in result.system.state)

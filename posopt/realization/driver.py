@@ -21,7 +21,7 @@ from posopt.certificates.realization.refusals import check_refusal
 from posopt.certificates.realization.specification import Specification, Structure
 from posopt.certificates.realization.systems import check_system
 from posopt.programs.deadline import Deadline
-from posopt.realization.above_degree import invariant_cones
+from posopt.realization.above_degree import cones_behind_a_delay_line, invariant_cones
 from posopt.realization.at_degree import similar_systems
 from posopt.realization.canonical import canonical_forms
 from posopt.realization.constructions import direct_forms, given_system, larger_forms
@@ -54,7 +54,7 @@ def _strategies(wanted: Specification) -> list[Strategy]:
         return [*obstacles, canonical_forms]
     if wanted.structure == Structure.SYMMETRIC:
         return [symmetric_closed_forms, *obstacles, direct_forms, jacobi_matrices, similar_systems, free_matrices]
-    searches = [similar_systems, larger_forms, invariant_cones, free_matrices]
+    searches = [similar_systems, larger_forms, cones_behind_a_delay_line, invariant_cones, free_matrices]
     return [canonical_forms, given_system, direct_forms, shared_vertex, *obstacles, *searches]
 
 

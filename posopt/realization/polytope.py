@@ -18,19 +18,20 @@ from posopt.programs.deadline import Deadline
 from posopt.realization.modal import Block, Modal
 from posopt.systems.pencil import Pencil
 
-_FILL = 0.98
+_FILL, _ROOMY = 0.995, 30
 _RATES = np.geomspace(0.5, 300, 22)
+_FINER = np.geomspace(0.7, 1, 30)
 _DROPPED_BELOW = (0.0, 0.1, 1e-3)
 _MARGIN = 1e-6
 
 
 @dataclass(frozen=True)
 class _Piece:
-    """One segment or polygon, whose inscribed radius is `reach`."""
+    """One segment or polygon, which holds the points whose products with all its `facets` are at most one."""
 
     coordinates: slice
     speed: float
-    reach: float
+    facets: Floats
     vertices: Floats
 
 
@@ -52,11 +53,22 @@ def polytope_form(modal: Modal, ceiling: int, deadline: Deadline) -> Pencil | No
         pieces += more
     vertices = np.hstack([piece.vertices for piece in pieces])
     paths: list[_Path] = []
-    for threshold in _DROPPED_BELOW if modal.metzler else (0.0,):
-        for rate in _RATES if modal.metzler else (0.0,):
-            longest = min([ceiling - vertices.shape[1], *(len(path.corners) for path in paths)])
+
+    def shortest(rates: Floats, threshold: float) -> float | None:
+        """Keep each path that is shorter than the best so far, and return the rate of the last."""
+        found = None
+        for rate in rates:
+            longest = min([ceiling - vertices.shape[1], *(len(path.corners) - 1 for path in paths)])
             if not deadline.passed and (path := _walk(modal, pieces, rate, threshold, longest)):
                 paths.append(path)
+                found = rate
+        return found
+
+    for threshold in _DROPPED_BELOW if modal.metzler else ():
+        if rate := shortest(_RATES, threshold):
+            shortest(rate * _FINER, threshold)
+    if not modal.metzler:
+        shortest(np.zeros(1), 0.0)
     for path in sorted(paths, key=lambda path: len(path.corners))[:3]:
         frame, (F,), exact = modal.frame, modal.minimal.A, list(modal.minimal.B)
         for node in path.nodes:
@@ -81,17 +93,21 @@ def _pieces(modal: Modal, block: Block, ceiling: int) -> Iterator[_Piece]:
         return
     limit = np.inf
     for level in block.levels:
-        radius = min(limit, _FILL * modal.H[0, 0] / max(np.linalg.norm(modal.H[0, level]), 1e-9 * modal.H[0, 0]))
-        angles = 2 * np.pi * np.arange(sides) / sides
+        output = np.append(modal.H[0, level], 0)[:2] / modal.H[0, 0]
+        reach = min(limit, _FILL / max(float(np.linalg.norm(output)), 1e-9))
+        # One side faces the direction in which the output falls, so that the piece can touch its zero.
+        facing = np.arctan2(-output[1], -output[0]) + 2 * np.pi * np.arange(sides) / sides
+        corners, inset = (facing + np.pi / sides, np.cos(np.pi / sides)) if pole.imag else (facing, 1)
+        reaches = np.full(sides, reach)
+        if len(block.levels) == 1 and not pole.imag and (modal.metzler or pole.real > 0):
+            # A mode that keeps its sign can be as large as it likes where it adds to the output.
+            reaches[1] = max(reach, _ROOMY * abs(modal.G[level.start, 0] / modal.G[0, 0]))
+        width = level.stop - level.start
         vertices = np.zeros((len(modal.F), sides))
-        vertices[0], vertices[level] = (
-            1,
-            radius * np.array([np.cos(angles), np.sin(angles)])[: level.stop - level.start],
-        )
-        reach = radius * (np.cos(np.pi / sides) if pole.imag else 1)
-        yield _Piece(level, abs(pole), reach, vertices)
+        vertices[0], vertices[level] = 1, reaches / inset * np.array([np.cos(corners), np.sin(corners)])[:width]
+        yield _Piece(level, abs(pole), (np.array([np.cos(facing), np.sin(facing)])[:width] / reaches).T, vertices)
         # The next link of a Jordan chain spills into this one, and must fit within its slack.
-        limit = _FILL * reach * slack * (1 if modal.metzler else top)
+        limit = _FILL * reach * inset * slack * (1 if modal.metzler else top)
 
 
 def _walk(modal: Modal, pieces: list[_Piece], rate: float, threshold: float, longest: int) -> _Path | None:
@@ -100,7 +116,7 @@ def _walk(modal: Modal, pieces: list[_Piece], rate: float, threshold: float, lon
     corners: list[Floats] = []
     nodes: list[fmpq] = []
     active, node = list(pieces), None
-    while (sizes := [np.linalg.norm(x[piece.coordinates]) / piece.reach for piece in active]) and sum(sizes) > _FILL:
+    while (sizes := [(piece.facets @ x[piece.coordinates]).max() for piece in active]) and sum(sizes) > _FILL:
         fastest = max(range(len(active)), key=lambda k: active[k].speed)
         if sizes[fastest] < threshold and corners:
             x[active.pop(fastest).coordinates] = 0
@@ -113,7 +129,7 @@ def _walk(modal: Modal, pieces: list[_Piece], rate: float, threshold: float, lon
             return None
         if node is None:
             speed = binary(rate * active[fastest].speed)
-            node = round_within(binary(top) - speed, speed / 20) if modal.metzler else fmpq(0)
+            node = round_within(binary(top) - speed, speed / 200) if modal.metzler else fmpq(0)
         corners.append(x := x / x[0])
         x = (modal.F @ x - to_float(node) * x) / (top - to_float(node))
         nodes += [node] * (len(active) == len(pieces))

@@ -11,10 +11,11 @@ _Sections = Sequence[tuple[str, Sequence[Item]]]
 # Signs are set as mathematics, since text mode differs between LaTeX and the renderers of notebooks.
 _SIGNS = {
     "\\": r"\backslash", "{": r"\{", "}": r"\}", "_": r"\_", "&": r"\&", "%": r"\%", "$": r"\$", "#": r"\#",
-    "^": r"\hat{}", "~": r"\sim", "<": "<", ">": ">", "|": r"\vert", "−": "-", "–": r"\text{-}", "≤": r"\le",
+    "^": r"{}^\wedge", "~": r"\sim", "<": "<", ">": ">", "|": r"\vert", "−": "-", "–": r"\text{-}", "≤": r"\le",
     "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "±": r"\pm", "×": r"\times", "·": r"\cdot", "…": r"\ldots",
     "→": r"\to", "∞": r"\infty", "α": r"\alpha", "λ": r"\lambda", "μ": r"\mu", "π": r"\pi", "Σ": r"\Sigma",
-    "Φ": r"\Phi", "ᵀ": r"{}^{\top}", "ł": r"\text{l}",
+    "Φ": r"\Phi", "ᵀ": r"{}^{\top}", "⁻¹": "{}^{-1}",
+    "ł": r"\text{l}",
 }  # fmt: skip
 _SIGN = re.compile("(" + "|".join(map(re.escape, _SIGNS)) + ")")
 _NUMBER = re.compile(r"(≈?)(-?)([0-9.]+)(?:/([0-9]+)|e([-+][0-9]+))?")

@@ -1,9 +1,12 @@
 """That a given system is a positive realization of what was asked."""
 
+from functools import reduce
+
 from flint import fmpq
 
 from posopt import tolerances
 from posopt.algebra.numbers import rational
+from posopt.algebra.polynomials import lcm
 from posopt.algebra.ratio import degrees
 from posopt.certificates.evidence import Certificate, Finding, Proof, Verdict, require, whole
 from posopt.certificates.realization.enclosure import check_enclosure, flatten, refill
@@ -49,7 +52,14 @@ def matches_exactly(wanted: Specification, pencil: Pencil) -> bool:
         return padding >= 0 and pencil.determinant() == wanted.determinant * S**padding
     function = wanted.function
     pencil = pencil.delay_free() if function.domain.is_sequence else pencil
-    count = pencil.order + max(degrees(entry.den)[0] for *_, entry in function.channels())
+    count = max(degrees(entry.den)[0] for *_, entry in function.channels()) + pencil.order
+    if function.is_univariate and len(pencil.A) == 1:
+        # If the system's own terms follow the function's recurrence, the first few decide; a cone's always do.
+        den = lcm(response.den for line in function.responses for response in line)
+        if 2 * den.degree() < pencil.order and not reduce(
+            lambda row, a: row * pencil.A[0] + pencil.C * a, den.coeffs()[::-1], pencil.C * 0
+        ):
+            count = den.degree()
     markov = pencil.markov(count)
     return all(markov[i][j] == expansion(entry, count)[1:] for i, j, entry in function.channels())
 

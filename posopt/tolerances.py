@@ -1,4 +1,7 @@
-"""Every tolerance, all of them relative. None of them enters an `exact` or an `interval` proof."""
+"""The tolerances that decide what is accepted or reported, all of them relative.
+
+None can make an `exact` or an `interval` proof pass. Numbers that only steer a search stand beside that search.
+"""
 
 # The spacing of floats: a float stands for a decimal that is this close to it.
 ULP = 2.0**-52

@@ -43,7 +43,7 @@ class ClosedForm:
         return {"applies": self.applies, "agrees": self.agrees, "note": self.note, **self.values}
 
 
-NO_CLOSED_FORM = ClosedForm(False, None, "The papers give no formula for this problem.")
+NO_CLOSED_FORM = ClosedForm(False, None, "None of the papers' formulas gives an answer here.")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

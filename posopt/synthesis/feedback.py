@@ -1,19 +1,14 @@
-"""State feedback by linear programming.
+"""State feedback: exact gains from the linear program's solution, or exact weights from its Farkas vector.
 
-Variables: v ≥ 1 and Y. Constraints: Mv + BY1 < 0, and A·diag(v) + BY nonnegative or Metzler. Then K = Y·diag(v)⁻¹.
-Objective: the size of v and Y. For the fastest decay, bisect on the growth that M is shifted by.
+For the fastest decay, the program is solved again and again for a lower growth.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from flint import fmpq, fmpq_mat
-from scipy import sparse
-from scipy.linalg import matrix_balance
-from scipy.optimize import linprog
 
 from posopt import tolerances
 from posopt.algebra import linear
@@ -27,6 +22,7 @@ from posopt.programs.exact_lp import nonnegative_solution
 from posopt.programs.stability_vectors import growth_rate, settle
 from posopt.results.analysis import FeedbackResult
 from posopt.results.result import settled, undecided
+from posopt.synthesis.feedback_program import FeedbackProgram, bounded_entries, solve_exactly
 from posopt.systems.system import System
 
 _MARGINS = (1e-2, 1e-4, 1e-6, 0.0)
@@ -36,7 +32,7 @@ _LARGEST_EXACT_LP = 10
 
 
 def stabilize(system: System, fastest: bool, deadline: Deadline) -> FeedbackResult:
-    program = _Program.of(system)
+    program = FeedbackProgram.of(system)
     for K in _gains(system, program, fastest, deadline):
         loop = closed_loop(system, K)
         if found := _stability_of(system, K, deadline):
@@ -60,79 +56,7 @@ def _stability_of(system: System, K: fmpq_mat, deadline: Deadline) -> Certificat
     return found[1] if found and found[0].verdict == Verdict.YES else None
 
 
-@dataclass(frozen=True)
-class _Program:
-    """The LP in scaled units: states over `units`, inputs over `strengths`, and continuous time over `rate`."""
-
-    system: System
-    units: Floats
-    rate: float
-
-    @staticmethod
-    def of(system: System) -> "_Program":
-        total = sum(abs(A.dense) for A in system.state)
-        with np.errstate(all="ignore"):
-            units = matrix_balance(total, permute=False, separate=True)[1][0]
-        size = (total * units / units[:, None]).max() or 1.0
-        return _Program(system, units, size if system.domain.is_continuous else 1.0)
-
-    def _scaled(self, A: Floats) -> Floats:
-        return np.asarray(A * self.units / self.units[:, None] / self.rate)
-
-    @property
-    def strengths(self) -> Floats:
-        sizes = abs(self.system.input[0].dense / self.units[:, None]).max(axis=0)
-        return np.where(sizes > 0, sizes, 1) / self.rate
-
-    def constraints(self, target: float) -> tuple[Any, Any]:
-        """The rows that must be negative, and those that must be nonnegative, in (v, the columns of Y)."""
-        system, n = self.system, self.system.order
-        B = system.input[0].dense / self.units[:, None] / self.rate / self.strengths
-        lag = np.exp(min(-target * float(system.h or 0), 30)) if system.domain.is_continuous else 1 / target
-        M = self._scaled(sum(A.dense * lag**k for k, A in enumerate(system.state)) - target * np.eye(n))
-        columns = sparse.block_diag([column[:, None] for column in self._scaled(system.state[0].dense).T])
-        entries = sparse.hstack([columns, sparse.kron(sparse.eye_array(n), B)], format="csr")
-        return sparse.csr_array(np.hstack([M, np.tile(B, n)])), entries[np.flatnonzero(_bounded(system).T)]
-
-    def solve(self, target: float, deadline: Deadline) -> tuple[Floats, Floats] | None:
-        """K and v for a growth below the target."""
-        n = self.system.order
-        decay, entries = self.constraints(target)
-        rows = sparse.vstack([decay, -entries], format="csc")
-        split = sparse.hstack([rows, -rows[:, n:]])
-        bounds = [(1, None)] * n + [(0, None)] * (split.shape[1] - n)
-        right = np.append(np.full(n, -1e-6), np.zeros(entries.shape[0]))
-        cost = np.ones(split.shape[1])
-        solution = linprog(cost, A_ub=split, b_ub=right, bounds=bounds, options={"time_limit": max(deadline.left, 0.1)})
-        if not solution.success:
-            return None
-        v, (up, down) = solution.x[:n], np.split(solution.x[n:], 2)
-        return (up - down).reshape(n, -1).T / v / self.units / self.strengths[:, None], v * self.units
-
-    def refute(self, target: float, deadline: Deadline) -> Floats | None:
-        """The weights p of a Farkas vector for a growth below the target."""
-        n = self.system.order
-        decay, entries = self.constraints(target)
-        rows = sparse.vstack([decay, -entries], format="csc").T.tocsr()
-        # Either p or q may carry the contradiction, so their sum is normalized.
-        size = rows[:n].sum(axis=0) + (np.arange(rows.shape[1]) < n)
-        solution = linprog(
-            np.zeros(rows.shape[1]),
-            A_ub=-rows[:n],
-            b_ub=np.zeros(n),
-            A_eq=sparse.vstack([rows[n:], sparse.csr_array(size[None, :])]),
-            b_eq=np.append(np.zeros(rows.shape[0] - n), 1),
-            options={"time_limit": max(deadline.left, 0.1)},
-        )
-        return np.asarray(solution.x[:n] / self.units) if solution.success else None
-
-
-def _bounded(system: System) -> Any:
-    """The entries of A + BK that must not be negative."""
-    return ~np.eye(system.order, dtype=bool) | (not system.domain.is_continuous)
-
-
-def _gains(system: System, program: _Program, fastest: bool, deadline: Deadline) -> Iterator[fmpq_mat]:
+def _gains(system: System, program: FeedbackProgram, fastest: bool, deadline: Deadline) -> Iterator[fmpq_mat]:
     boundary = float(not system.domain.is_continuous)
     zero = fmpq_mat(system.input[0].shape[1], system.order)
     yield from () if fastest else [zero]
@@ -144,7 +68,7 @@ def _gains(system: System, program: _Program, fastest: bool, deadline: Deadline)
                 )
             yield from _exact(system, solution[0], _ROUNDINGS, deadline)
     yield zero
-    if system.order <= _LARGEST_EXACT_LP and (point := _whole_program(system, deadline).point) is not None:
+    if system.order <= _LARGEST_EXACT_LP and (point := solve_exactly(system, deadline).point) is not None:
         n, values = system.order, point.entries()
         up, down = (
             fmpq_mat(n, zero.nrows(), values[n + k * len(zero.entries()) :][: len(zero.entries())]) for k in (0, 1)
@@ -152,7 +76,7 @@ def _gains(system: System, program: _Program, fastest: bool, deadline: Deadline)
         yield (up - down).transpose() * linear.diagonal([1 / (1 + value) for value in values[:n]])
 
 
-def _fastest(program: _Program, high: float, best: tuple[Floats, Floats], deadline: Deadline) -> Floats:
+def _fastest(program: FeedbackProgram, high: float, best: tuple[Floats, Floats], deadline: Deadline) -> Floats:
     low = -_FASTEST_RATE * program.rate if program.system.domain.is_continuous else 0.0
     while high - low > tolerances.BISECTION * max(abs(high), program.rate / 10) and not deadline.passed:
         middle = (low + high) / 2
@@ -166,7 +90,7 @@ def _fastest(program: _Program, high: float, best: tuple[Floats, Floats], deadli
 
 def _exact(system: System, K: Floats, roundings: tuple[float, ...], deadline: Deadline) -> Iterator[fmpq_mat]:
     """K in round numbers, each column moved as needed to keep its column of A + BK exactly nonnegative."""
-    A, B, bounded = system.state[0].exact, system.input[0].exact, _bounded(system)
+    A, B, bounded = system.state[0].exact, system.input[0].exact, bounded_entries(system)
     entries = system.state[0].dense + system.input[0].dense @ K
     tight = entries <= 1e-7 * (abs(system.state[0].dense) + abs(system.input[0].dense) @ abs(K))
     for relative in roundings:
@@ -181,18 +105,7 @@ def _exact(system: System, K: Floats, roundings: tuple[float, ...], deadline: De
             yield linear.hstack(columns)
 
 
-def _whole_program(system: System, deadline: Deadline) -> Any:
-    """The same LP in exact arithmetic, in v − 1, the two signs of Y, and slacks."""
-    n, A, B = system.order, system.state[0].exact, system.input[0].exact
-    kept = np.flatnonzero(_bounded(system).T).tolist()
-    columns = linear.block_diagonal([linear.select(A, None, [j]) for j in range(n)])
-    of_v = linear.vstack([drift(system), -linear.select(columns, kept)])
-    of_y = linear.vstack([linear.hstack([B] * n), -linear.select(linear.block_diagonal([B] * n), kept)])
-    right = linear.column([-1] * n + [0] * len(kept)) - of_v * linear.column([1] * n)
-    return nonnegative_solution(linear.hstack([of_v, of_y, -of_y, linear.identity(of_v.nrows())]), right, deadline)
-
-
-def _refutations(system: System, program: _Program, deadline: Deadline) -> Iterator[Certificate]:
+def _refutations(system: System, program: FeedbackProgram, deadline: Deadline) -> Iterator[Certificate]:
     n = system.order
     for margin in _MARGINS:
         p = program.refute(float(not system.domain.is_continuous) + margin * program.rate, deadline)
@@ -202,9 +115,9 @@ def _refutations(system: System, program: _Program, deadline: Deadline) -> Itera
             weights = linear.row(simplest_near(x, relative) if x > 0 else 0 for x in scaled)
             if (Z := _entry_weights(system, weights, deadline)) is not None:
                 yield {"kind": "no-feedback", "p": weights, "Z": Z}
-    if n <= _LARGEST_EXACT_LP and (y := _whole_program(system, deadline).farkas) is not None:
+    if n <= _LARGEST_EXACT_LP and (y := solve_exactly(system, deadline).farkas) is not None:
         Z = fmpq_mat(n, n)
-        for place, value in zip(np.flatnonzero(_bounded(system).T).tolist(), y.entries()[n:], strict=True):
+        for place, value in zip(np.flatnonzero(bounded_entries(system).T).tolist(), y.entries()[n:], strict=True):
             Z[place % n, place // n] = value
         yield {"kind": "no-feedback", "p": linear.select(y, None, range(n)), "Z": Z}
 
@@ -214,7 +127,7 @@ def _entry_weights(system: System, p: fmpq_mat, deadline: Deadline) -> fmpq_mat 
     n, A, B = system.order, system.state[0].exact, system.input[0].exact
     Z, budget, m = fmpq_mat(n, n), p * drift(system), B.ncols()
     for j in range(n):
-        rows = np.flatnonzero(_bounded(system)[:, j]).tolist()
+        rows = np.flatnonzero(bounded_entries(system)[:, j]).tolist()
         left = linear.hstack([linear.select(B, rows), linear.select(A, rows, [j])]).transpose()
         right = linear.column([*(p * B).entries(), budget[0, j] - fmpq(int(not p))])
         z = nonnegative_solution(linear.hstack([left, linear.column([0] * m + [1])]), right, deadline).point

@@ -6,14 +6,13 @@ Newton's method on the dual goes first, and cvxpy follows if that cannot be cert
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from posopt import tolerances
-from posopt.algebra.linear import Floats
 from posopt.algebra.matrix import Matrix
 from posopt.algebra.numbers import is_storable, to_fraction
 from posopt.certificates.control import (
@@ -25,18 +24,17 @@ from posopt.certificates.control import (
     suits_exact_arithmetic,
 )
 from posopt.certificates.evidence import Certificate, Proof, Rejected
-from posopt.programs.box_qp import BoxQP, Whitened
+from posopt.programs.box_qp import Whitened
 from posopt.programs.deadline import Deadline
 from posopt.results.control import ControlResult
 from posopt.results.result import ClosedForm, settled, undecided
 from posopt.synthesis.control_formula import exact_formula, float_formula, gramian_formula
+from posopt.synthesis.dual_newton import polish, solve_afresh
 from posopt.synthesis.exact_control import ExactProgram, Solution
 from posopt.synthesis.proposal import Proposal
 from posopt.synthesis.scales import energy_scale, tempering
+from posopt.synthesis.separation import farkas_vectors, nearest_state
 from posopt.systems.manoeuvre import Manoeuvre
-
-_TILTS = (1e-12, 1e-9, 1e-6, 1e-3)
-_AT_THE_LIMIT, _MOST_HELD = 1e-6, 1000
 
 Fields = dict[str, Any]
 
@@ -91,47 +89,18 @@ class _Work:
             yield "", None
             return
         if solver is None:
-            yield "dual Newton", self._newton(None)
+            yield "dual Newton", solve_afresh(task, self.equations, self.deadline)
         energy = energy_scale(task)
         if energy is None or (solver is None and not task.max_state):
             yield "", None
         if solver is None and energy and (brakes := tempering(task, energy)).min() < 1:
-            yield "dual Newton", self._newton(None, brakes)
+            yield "dual Newton", solve_afresh(task, self.equations, self.deadline, brakes)
         from posopt.synthesis.convex import optima
 
         for proposal in optima(task, energy or 1.0, solver or "CLARABEL", self.deadline.share(0.6)):
-            yield f"cvxpy with {solver or 'CLARABEL'}", self._newton(proposal)
+            yield f"cvxpy with {solver or 'CLARABEL'}", polish(task, proposal, self.deadline)
             yield f"cvxpy with {solver or 'CLARABEL'}", proposal
         yield "", None
-
-    def _newton(self, start: Proposal | None, brakes: Floats | None = None) -> Proposal:
-        """From another solver's answer this is a polish, with the limits that it reached taken as equations."""
-        task, n = self.task, self.task.system.order
-        R, demand, upper = task.R, task.demand, task.upper
-        held = np.zeros((0, 2), dtype=int)
-        if start is not None and start.limits is not None and task.max_state:
-            states = task.states(start.inputs)
-            room = task.max_state.dense - states[1:]
-            held = np.argwhere((room <= _AT_THE_LIMIT * task.max_state.dense)[:-1])[:_MOST_HELD]
-            rows = np.zeros((len(held), R.shape[1]))
-            for row, (t, i) in zip(rows, held, strict=True):
-                row[: (t + 1) * task.inputs] = R[i, -(t + 1) * task.inputs :]
-            R, demand = np.vstack([R, rows]), np.append(demand, rows @ start.inputs.ravel() + room[tuple(held.T)])
-        # A state that must stay empty switches off every input that would feed it.
-        if (off := R[demand <= 0].any(axis=0)).any():
-            R, upper = R * ~off, np.where(off, 0, upper)
-        if brakes is not None:
-            R, upper = R * brakes, upper / brakes
-        equations = self.equations if R is task.R else Whitened.of(R)
-        guess = None
-        if start is not None:
-            guess = -(start.target @ task.R + (0 if start.limits is None else task.pullback(start.limits).ravel())) / 2
-        Q = task.weight.dense * task.period
-        u, multipliers = BoxQP(equations, demand, Q, upper).solve(self.deadline, guess)
-        u = u if brakes is None else np.minimum(u * brakes, task.upper)
-        limits = np.zeros((task.steps, n))
-        limits[tuple(held.T)] = np.maximum(-2 * multipliers[n:], 0)
-        return Proposal(u.reshape(task.steps, -1), -2 * multipliers[:n], limits if len(held) else None)
 
     def _certified(self, proposal: Proposal) -> Fields | None:
         task, inputs = self.task, proposal.inputs
@@ -166,56 +135,18 @@ class _Work:
         return None
 
     def _unreachable(self) -> Fields | None:
-        return next(filter(None, map(self._refused, self._separations())), None)
+        if self.exact and (self.exact.feasibility.point is not None or self.exact.farkas()):
+            return self._refused(self.exact.farkas())
+        return next(filter(None, map(self._refused, farkas_vectors(self.task, self.deadline))), None)
 
     def _refused(self, certificate: Certificate | None) -> Fields | None:
         try:
             fields = settled(check_unreachable(self.task, certificate), certificate) if certificate else None
         except Rejected:
             return None
-        if fields and self.fits_floats:
-            size = max(abs(self.task.demand).max(), 1e-300)
-            if nearest := self._least_violation(np.full(self.task.system.order, 1 / size), keep_limits=True):
-                state = self.task.states(nearest.inputs)[-1]
-                fields |= {"nearest": state, "distance": float(np.hypot.reduce(state - self.task.target.dense[0]))}
+        if fields and self.fits_floats and (state := nearest_state(self.task, self.deadline)) is not None:
+            fields |= {"nearest": state, "distance": float(np.hypot.reduce(state - self.task.target.dense[0]))}
         return fields
-
-    def _separations(self) -> Iterator[Certificate | None]:
-        task = self.task
-        if task.demand.min() < 0:
-            yield Proposal(np.zeros(0), 1.0 * (task.demand < 0)).certificate("farkas")
-        yield self.exact.farkas() if self.exact else None
-        if self.exact and self.exact.feasibility.point is not None:
-            return
-        # States are weighed by their demand, and those without one by what the others bring along.
-        shares = task.R / np.maximum(
-            (task.R / np.where(task.demand > 0, task.demand, np.inf)[:, None]).max(axis=0), 1e-300
-        )
-        brought = np.where(shares < 1e200, shares, 0).max(axis=1)
-        sizes = np.where(task.demand > 0, task.demand, np.where(brought > 0, brought, task.demand.max() or 1))
-        if found := self._least_violation(1 / sizes, keep_limits=False):
-            # Nothing in R is negative, so a little more weight on every state makes the inequalities strict.
-            for tilt in _TILTS:
-                extra = tilt * max(abs(found.target * sizes).max(), tilt) / sizes
-                limits = (
-                    None
-                    if found.limits is None or not task.max_state
-                    else found.limits * (1 + tilt) + extra / task.steps
-                )
-                yield replace(found, target=found.target + extra, limits=limits).certificate("farkas")
-
-    def _least_violation(self, rows: Floats, keep_limits: bool) -> Proposal | None:
-        task = self.task
-        if task.max_input or task.max_state:
-            from posopt.synthesis.convex import least_violation
-
-            return least_violation(task, rows, keep_limits, self.deadline)
-        from posopt.programs.nnls import nnls
-
-        scaled = task.R * rows[:, None]
-        sizes = np.where(scaled.any(axis=0), scaled.max(axis=0), 1)
-        u, miss = nnls(scaled / sizes, task.demand * rows)
-        return Proposal((u / sizes).reshape(task.steps, -1), miss * rows)
 
     def closed_form(self, optimum: Any) -> ClosedForm:
         if self.exact:

@@ -42,7 +42,7 @@ def check_obstacle(wanted: Specification, certificate: Certificate) -> Finding:
         response, steps = view(entry, wanted, certificate)
         where += steps
         proof, statement = _RESPONSE_FACTS[fact](response, wanted, certificate)
-    covers = {"not-symmetric": " with a symmetric A", "late-delay": _within(wanted.delays)}.get(fact, "")
+    covers = {"not-symmetric": " with a symmetric A", "late-delay": with_delays(wanted.delays)}.get(fact, "")
     if function.domain.is_fractional:
         covers += f" with alpha = {show(function.domain.alpha or 1.0)}"
         where.append("as a function of s^alpha")
@@ -51,7 +51,9 @@ def check_obstacle(wanted: Specification, certificate: Certificate) -> Finding:
     )
 
 
-def _within(delays: int | None) -> str:
+def with_delays(delays: int | None) -> str:
+    if delays == 0:
+        return " without delays"
     return "" if delays is None else f" with at most {delays} state delay{'s' * (delays != 1)}"
 
 

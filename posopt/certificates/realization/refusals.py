@@ -4,7 +4,7 @@ from posopt.algebra import linear
 from posopt.algebra.matrix import read_matrix
 from posopt.certificates.evidence import Certificate, Finding, Proof, Verdict, require
 from posopt.certificates.realization.bounds import lower_bound
-from posopt.certificates.realization.obstacles import check_obstacle
+from posopt.certificates.realization.obstacles import check_obstacle, with_delays
 from posopt.certificates.realization.specification import Specification, Structure
 from posopt.systems.canonical_forms import Canonical
 
@@ -18,7 +18,8 @@ def check_refusal(wanted: Specification, certificate: Certificate) -> Finding:
 def _check_order(wanted: Specification, _: Certificate) -> Finding:
     bound = lower_bound(wanted)
     require(wanted.order is not None and wanted.order < bound.order, "the order asked for is not below the bound")
-    statement = f"no positive system of order {wanted.order} or less will do; {bound.order} states are needed, since"
+    delays = "" if wanted.function.domain.is_2d else with_delays(wanted.delays)
+    statement = f"no positive system{delays} has order {wanted.order} or less; {bound.order} states are needed, since"
     return Finding(Verdict.NO, bound.proof, f"{statement} {bound.cause}")
 
 

@@ -26,6 +26,12 @@ def test_the_papers_recursion_fails_where_the_joint_solve_works():
     assert form.residual < 1e-12
 
 
+def test_gilberts_form_serves_when_the_poles_are_too_close():
+    result = po.realize("1/(s+1) + 3/(s+2)", structure="symmetric")
+    assert (result.closed_form.formula_18, result.closed_form.gilbert) == ([], True)
+    assert (result.system.A.tolist(), result.system.B.tolist()) == ([[-1, 0], [0, -2]], [[1], [3]])
+
+
 @given(rngs, st.integers(2, 7))
 def test_a_planted_unit_jacobi_matrix_is_found_by_the_papers_method(rng, n):
     A = np.diag(-rng.integers(3, 12, n)) + np.eye(n, k=1) + np.eye(n, k=-1)

@@ -1,0 +1,58 @@
+import doctest
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+
+import matplotlib.pyplot as plt
+import pytest
+from support import ROOT
+
+import posopt as po
+from posopt import limits
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    found = {page.name: re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S) for page in PAGES}
+    return [pytest.param(texts, id=name) for name, texts in found.items() if texts]
+
+
+@pytest.mark.parametrize("texts", blocks("pycon"))
+def test_sessions_print_what_the_manual_shows(texts):
+    session = doctest.DocTestParser().get_doctest("\n".join(texts), {}, "manual", None, 0)
+    assert doctest.DocTestRunner().run(session).failed == 0
+
+
+@pytest.mark.parametrize("texts", blocks("python"))
+def test_the_script_prints_what_its_comments_say(texts, capsys):
+    exec("\n".join(texts), {})
+    plt.close("all")
+    printed = capsys.readouterr().out.splitlines()
+    assert (printed[0], printed[-1]) == ("yes exact 2 True", "1 2/3")
+
+
+@pytest.mark.parametrize("texts", blocks("toml"))
+def test_problems_meet_their_expectations(texts):
+    assert po.run([tomllib.loads(text) for text in texts]).ok
+
+
+@pytest.mark.parametrize("texts", blocks("console"))
+def test_commands_succeed(texts, tmp_path):
+    for line in "".join(texts).splitlines():
+        done = subprocess.run([sys.executable, "-m", *shlex.split(line)[1:]], cwd=tmp_path, capture_output=True)
+        assert done.returncode == 0, done.stderr
+
+
+def test_the_tests_that_the_manual_names_exist():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    named = re.findall(r"`(test_\w+)`", (ROOT / "docs" / "papers.md").read_text("utf-8"))
+    assert named
+    assert [name for name in named if f"def {name}(" not in source] == []
+
+
+def test_every_limit_is_in_the_manual():
+    page = (ROOT / "docs" / "limits.md").read_text("utf-8")
+    assert [name for name, value in vars(limits).items() if name.isupper() and f"{value:,}" not in page] == []

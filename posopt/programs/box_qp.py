@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from posopt import tolerances
 from posopt.algebra.linear import Floats
@@ -17,7 +18,7 @@ from posopt.programs.deadline import Deadline
 
 _ITERATIONS, _PIVOTS, _LINE_STEPS = 120, 60, 60
 _WELL_CONDITIONED = 1e-9
-_DIVERGED = 1e13
+_DIVERGED, _REGULARIZATION = 1e13, 1e-9
 
 
 @dataclass(frozen=True)
@@ -70,14 +71,16 @@ class BoxQP:
         multipliers = goal * self.Q.diagonal().mean() if start is None else R @ start / size
         y = multipliers @ R
         u, free = self._best(y, upper)
+        stiffest = self.Q.diagonal().max()
         for _ in range(_ITERATIONS):
             slope = goal - R @ u
             miss = abs(slope).max(initial=0)
-            if miss < 8 * tolerances.ULP or deadline.passed or abs(multipliers).max() > _DIVERGED * self.Q.max():
+            if miss < 8 * tolerances.ULP or deadline.passed or abs(multipliers).max() > _DIVERGED * stiffest:
                 break
             H = self._hessian(free)
-            H.flat[:: len(H) + 1] += (1e-9 * min(miss, 1) + tolerances.ULP) / self.Q.diagonal().max()
-            direction = np.linalg.solve(H, slope)
+            H.flat[:: len(H) + 1] += (_REGULARIZATION * min(miss, 1) + tolerances.ULP) / stiffest
+            _, direction, failed = dposv(H, slope)
+            direction = np.linalg.lstsq(H, slope)[0] if failed else direction
             along, last = direction @ R, free
             step, u, free = self._line_search(y, along, float(direction @ goal), float(direction @ slope), upper)
             multipliers, y = multipliers + step * direction, y + step * along
@@ -108,7 +111,8 @@ class BoxQP:
         """The minimizer of ½uᵀQu − yᵀu over the box, and which of its entries no bound holds."""
         u = y / self._diagonal
         if self._is_diagonal:
-            return np.clip(u, 0, upper), (u > 0) & (u < upper)
+            best = np.minimum(np.maximum(u, 0), upper)
+            return best, (u > 0) & (u < upper)
         m = len(self.Q)
         y, tops, u = y.reshape(-1, m), upper.reshape(-1, m), u.reshape(-1, m)
         state = np.where((u <= 0) | (tops == 0), -1, np.where(u >= tops, 1, 0))

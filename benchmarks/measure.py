@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
+from statistics import median
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,10 @@ def timed(call, repeats=7):
     return min(first, *(once(call)[0] for _ in range(1 if first > 2 else repeats))), value
 
 
-def in_turns(*calls, rounds=5):
-    """The best time of each call, taken in turns so that all meet the same load."""
-    return [min(times) for times in zip(*([once(call)[0] for call in calls] for _ in range(rounds)), strict=True)]
+def in_turns(*calls, rounds=11):
+    """The median time of each call, taken in turns so that all meet the same load and no lucky run sets a ratio."""
+    turns = [[once(call)[0] for call in calls] for _ in range(rounds)]
+    return [median(times) for times in zip(*turns, strict=True)]
 
 
 def seconds(value):

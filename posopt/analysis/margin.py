@@ -36,7 +36,7 @@ def family_margin(family: Family, worst: Sequence[fmpq], deadline: Deadline) -> 
         scale, cause = fmpq(_UNBOUNDED), "positivity"
         for entry in varying_entries(family).values():
             scale = _largest_scale(sign_part(entry), family.box, scale, worst, deadline, touching=False)
-        if (determinant := family.determinant(fmpq(family.boundary), lambda: deadline.passed)) is not None:
+        if (determinant := family.determinant(fmpq(family.domain.boundary), lambda: deadline.passed)) is not None:
             for factor in positive_factors(determinant, middle):
                 if (smaller := _largest_scale(factor, family.box, scale, worst, deadline, touching=True)) < scale:
                     scale, cause = smaller, "stability"

@@ -15,7 +15,7 @@ from posopt.certificates.reachability import (
 from posopt.results.analysis import ControllabilityResult, ReachabilityResult
 from posopt.results.result import ClosedForm, settled, undecided
 from posopt.systems.system import System
-from posopt.systems.transition import evolve
+from posopt.systems.transition import reachability_exact
 
 _LARGEST_TESTED = 30
 
@@ -63,7 +63,7 @@ def _papers_tests(system: System, steps: int | None, finding: Finding | None) ->
     steps = steps or size
     if max(system.order, steps, system.input[0].shape[1]) > _LARGEST_TESTED:
         return ClosedForm(False, None, f"The papers' tests are run up to {_LARGEST_TESTED} states, inputs and steps.")
-    R = linear.hstack(evolve([A.exact for A in system.state], [system.input[0].exact], [None] * (steps - 1))[::-1])
+    R = reachability_exact([A.exact for A in system.state], system.input[0].exact, steps)
     inverse = linear.least_norm(R, linear.identity(system.order))
     sufficient = inverse is not None and linear.is_nonnegative(inverse)
     reachable = finding is not None and finding.verdict == Verdict.YES

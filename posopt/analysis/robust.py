@@ -148,7 +148,7 @@ def _by_determinant(
     if member is None or member[0].verdict == Verdict.NO:
         return point, {}, fields
     point, evidence = cover_with_vectors(family, point, 1, deadline)
-    maxima = None if evidence else _factor_maxima(family, fmpq(family.boundary), point, deadline.share(0.4))
+    maxima = None if evidence else _factor_maxima(family, fmpq(family.domain.boundary), point, deadline.share(0.4))
     if maxima is not None and all(found.bound < 0 for found in maxima):
         evidence = {"kind": "determinant", "bounds": [found.trees for found in maxima]}
     elif unstable := [found.point for found in maxima or [] if found.value >= 0]:

@@ -24,7 +24,7 @@ def stability(system: System | System2D, with_growth: bool, deadline: Deadline) 
     rate = growth(regular, deadline) if with_growth else None
     # A float on the wrong side of the boundary would contradict the proof.
     if rate is not None:
-        boundary = float(not regular.domain.is_continuous)
+        boundary = float(regular.domain.boundary)
         rate = min(rate, boundary) if finding.verdict == Verdict.YES else max(rate, boundary)
     closed_form = papers_tests(regular, finding.verdict == Verdict.YES)
     return StabilityResult(**settled(finding, certificate), growth=rate, closed_form=closed_form, _system=regular)

@@ -26,10 +26,11 @@ def papers_tests(system: System | System2D, stable: bool) -> ClosedForm:
         note = f"The coefficients of det(sI − A) are {'all' if passed else 'not all'} positive (Kaczorek and Borawski)."
         return ClosedForm(True, passed == stable, note, {"coefficients": coefficients})
     F = Pencil.resolvent(A).delay_free().A[0]
-    coefficients, minors = F.charpoly()(X + 1).coeffs()[::-1], _leading_minors(linear.identity(size) - F)
+    polynomial = F.charpoly()
+    coefficients, minors = polynomial(X + 1).coeffs()[::-1], _leading_minors(linear.identity(size) - F)
     passed = min(coefficients) > 0 and min(minors) > 0
     values = {
-        "largest_root": max(abs(complex(root)) for root in roots(F.charpoly())),
+        "largest_root": max(abs(complex(root)) for root in roots(polynomial)),
         "shifted_coefficients": coefficients,
         "leading_minors": minors,
         "A0_unstable": min(_leading_minors(linear.identity(system.order) - A[0])) <= 0,

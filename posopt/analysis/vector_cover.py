@@ -50,5 +50,5 @@ def _vectors(family: Family, region: Box, with_envelope: bool) -> Iterator[Matri
     if with_envelope:
         matrices.append([[Bernstein(entry).bound(region)[0] for entry in line] for line in family.total])
     for rows in matrices:
-        if (v := inner_vector(Matrix(fmpq_mat(rows)).dense, family.boundary)) is not None:
+        if (v := inner_vector(Matrix(fmpq_mat(rows)).dense, family.domain.boundary)) is not None:
             yield v

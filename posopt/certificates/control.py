@@ -54,6 +54,10 @@ def _state_weights(task: Manoeuvre, certificate: Certificate) -> tuple[list[fmpq
     return [*weights[:-1], weights[-1] + target.exact.transpose()], most
 
 
+def _horizon_text(task: Manoeuvre) -> str:
+    return f"held over {task.steps} intervals" if task.duration else f"in {steps_text(task.steps)}"
+
+
 def check_unreachable(task: Manoeuvre, certificate: Certificate) -> Finding:
     """Even the inputs that make the weighted sum of the states least leave it above what the constraints allow."""
     weights: list[Any]
@@ -71,8 +75,7 @@ def check_unreachable(task: Manoeuvre, certificate: Certificate) -> Finding:
                     least += (slope if exact else slope.lower()) * (task.max_input and task.max_input.exact[0, j])
         require(least > most, "the weighted sum is no contradiction")
     within = " within the limits" if task.max_input or task.max_state else ""
-    held = f"held over {task.steps} intervals" if task.duration else f"in {steps_text(task.steps)}"
-    statement = f"no nonnegative input {held} reaches the target{within}, as a Farkas vector shows"
+    statement = f"no nonnegative input {_horizon_text(task)} reaches the target{within}, as a Farkas vector shows"
     return Finding(Verdict.NO, Proof.EXACT if exact else Proof.INTERVAL, statement)
 
 
@@ -119,9 +122,9 @@ def check_float_optimum(
     energy = task.energy(inputs)
     gap = min(1.0, _duality_gap(task, inputs, states, certificate) / energy) if inputs.any() and energy else 0.0
     require(np.isfinite(energy) and (energy > 0 or not inputs.any()), "the energy is past the range of floats")
-    held = f"held over {task.steps} intervals" if task.duration else f"in {steps_text(task.steps)}"
-    statement = f"nonnegative inputs reach the target {held} with energy {energy:.8g}, the least to a relative gap of"
-    return Finding(Verdict.YES, Proof.NUMERICAL, f"{statement} {max(gap, tolerances.ULP):.0e}"), gap
+    statement = f"nonnegative inputs reach the target {_horizon_text(task)} with energy {energy:.8g}"
+    least = f"the least to a relative gap of {max(gap, tolerances.ULP):.0e}"
+    return Finding(Verdict.YES, Proof.NUMERICAL, f"{statement}, {least}"), gap
 
 
 def _duality_gap(task: Manoeuvre, inputs: Floats, states: Floats, certificate: Certificate) -> float:

@@ -21,7 +21,7 @@ def closed_loop(system: System, K: fmpq_mat) -> System:
 
 def drift(system: System) -> fmpq_mat:
     """M = Σ A_k, less the identity in discrete time."""
-    boundary = linear.identity(system.order) * int(not system.domain.is_continuous)
+    boundary = linear.identity(system.order) * system.domain.boundary
     return linear.total(A.exact for A in system.state) - boundary
 
 

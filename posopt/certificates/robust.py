@@ -59,7 +59,7 @@ def decays_throughout(family: Family, region: Box, v: Sequence[fmpq]) -> bool:
     zero = family.total[0][0] * 0
     images = (sum((entry * x for entry, x in zip(line, v, strict=True)), zero) for line in family.total)
     return min(v) > 0 and all(
-        Bernstein(image).bound(region)[0] < family.boundary * x for image, x in zip(images, v, strict=True)
+        Bernstein(image).bound(region)[0] < family.domain.boundary * x for image, x in zip(images, v, strict=True)
     )
 
 
@@ -109,7 +109,7 @@ def check_family(family: Family, worst_case: Mapping[str, Any], certificate: Cer
         case "vector-cover":
             _check_cover(family, certificate["cover"])
             negative, cause = [], "on each part of the box, one vector v > 0 decays in all of them"
-        case "determinant" if (determinant := family.determinant(fmpq(family.boundary))) is not None:
+        case "determinant" if (determinant := family.determinant(fmpq(family.domain.boundary))) is not None:
             negative = [-factor for factor in positive_factors(determinant, point)]
             cause = "one is, and no eigenvalue reaches the boundary anywhere in the box"
         case _:

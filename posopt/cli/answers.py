@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from posopt.errors import InputError
+from posopt.errors import InputError, about
 from posopt.experiments.entries import status_of
 from posopt.experiments.expectations import unmet
 from posopt.formats.documents import read_problem
@@ -30,9 +30,7 @@ class Display:
 def present(problem: Mapping[str, Any] | Path, display: Display) -> int:
     if isinstance(problem, Path) and display.save and display.save.resolve() == problem.resolve():
         raise InputError("--out would overwrite the problem; choose another file")
-    if isinstance(problem, Path) and any(key.lower() == "sweep" for key in read_problem(problem)):
-        raise InputError(f"{problem} is a sweep, which has many answers; use: posopt run {problem} --out DIR")
-    result = solve(problem)
+    result = _solve_file(problem) if isinstance(problem, Path) else solve(problem)
     stored = result.to_dict() if display.as_json or result.problem.get("expect") else None
     if stored and display.as_json:
         print(json_text(stored), end="")
@@ -48,6 +46,14 @@ def present(problem: Mapping[str, Any] | Path, display: Display) -> int:
     for failure in failures:
         print(f"expectation failed: {failure}", file=sys.stderr)
     return EXIT_STATUS[status_of({"verdict": result.verdict, "problem": result.problem}, failures)]
+
+
+def _solve_file(path: Path) -> Result:
+    keys = read_problem(path)
+    if any(key.lower() == "sweep" for key in keys):
+        raise InputError(f"{path} is a sweep, which has many answers; use: posopt run {path} --out DIR")
+    with about(str(path)):
+        return solve(keys)
 
 
 def _save_plot(result: Result, path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -67,30 +67,16 @@ def sweep_entry(name: str, sweep: Sweep, outcomes: Iterable[tuple[Point, Outcome
     """Results go to the file as they come, and only the table is kept."""
     table, failures = SweepTable(tuple(sweep.axes), sweep.plotted), list[str]()
     title = str(sweep.base.get("title", ""))
-
-    def lines() -> Iterator[str]:
-        for point, outcome in outcomes:
-            is_error = outcome.row["verdict"] == "error"
-            swept = {
-                key: json.dumps(value) if isinstance(value, list | dict) else as_number(value)
-                for key, value in point.items()
-            }
-            table._append(
-                swept
-                | {f"result.{key}" if key in swept else key: value for key, value in outcome.row.items()}
-                | ({"error": outcome.reason} if is_error else {})
-            )
-            for complaint in [outcome.reason] if is_error else outcome.failures:
+    head = json.dumps({"format": FORMAT, "task": "sweep", "title": title, "sweep": sweep.axes})
+    with replacing(out / f"{name}.json") if out else nullcontext() as file:
+        for k, (point, outcome) in enumerate(outcomes):
+            table._append(_row(point, outcome))
+            for complaint in [outcome.reason] if outcome.row["verdict"] == "error" else outcome.failures:
                 if len(failures) < _FAILURES_KEPT:
                     failures.append(f"at {', '.join(f'{key} = {value}' for key, value in point.items())}: {complaint}")
-            yield outcome.stored or json.dumps({"error": outcome.reason})
-
-    with replacing(out / f"{name}.json") if out else nullcontext() as file:
-        head = {"format": FORMAT, "task": "sweep", "title": title, "sweep": sweep.axes}
-        for k, line in enumerate(lines()):
             if file:
-                file.write(",\n" if k else json.dumps(head)[:-1] + ', "results": [\n')
-                file.write(line)
+                file.write(",\n" if k else head[:-1] + ', "results": [\n')
+                file.write(outcome.stored or json.dumps({"error": outcome.reason}))
         if file:
             file.write("\n]}\n")
     if out:
@@ -101,3 +87,9 @@ def sweep_entry(name: str, sweep: Sweep, outcomes: Iterable[tuple[Point, Outcome
     )
     status = "error" if counts["error"] else "failed" if failures else "ok"
     return Entry(name, title, sweep.base["task"], status, "sweep", None, reason + ".", failures, table=table)
+
+
+def _row(point: Point, outcome: Outcome) -> dict[str, Any]:
+    swept = {key: json.dumps(v) if isinstance(v, list | dict) else as_number(v) for key, v in point.items()}
+    answer = {f"result.{key}" if key in swept else key: value for key, value in outcome.row.items()}
+    return swept | answer | ({"error": outcome.reason} if outcome.row["verdict"] == "error" else {})

@@ -17,7 +17,6 @@ from posopt.programs.deadline import Deadline
 from posopt.programs.nnls import nnls
 from posopt.realization.compose import with_head
 from posopt.realization.cones import prove_cone
-from posopt.realization.frame import Frame
 from posopt.realization.modal import Modal
 from posopt.realization.search import Candidate, Offers, Search
 from posopt.systems.pencil import Pencil
@@ -31,8 +30,7 @@ _MOST_VARIABLES, _LARGEST_RESTARTED = 1200, 28
 
 
 def invariant_cones(search: Search) -> Offers:
-    function = search.wanted.function
-    modal = Modal.of(Frame.of(search.wanted, 0)) if function.is_univariate else None
+    modal = search.modal
     if modal is None or not modal.has_simple_leader or search.ceiling < search.delay_free_bound:
         return
     cone, sizes = modal.cone()
@@ -131,13 +129,11 @@ class _Descent:
 
 def _edges_of(system: Pencil, modal: Modal) -> Floats | None:
     """The cone of a realization or of its dual: K with KA = FK and KB = G, its edges in the plane of the first row."""
-    frame, (d, n) = modal.frame, (len(modal.F), system.order)
+    d, n = len(modal.F), system.order
     if d * n > _MOST_VARIABLES:
         return None
     for dual in (system, system.transpose()) if modal.G.shape[1] == len(modal.H) == 1 else (system,):
-        A = linear.floats((dual.A[0] - linear.identity(n) * frame.shift) / frame.scale)
-        B = linear.floats(dual.B[0] * linear.diagonal([1 / (size * frame.scale) for size in frame.inputs]))
-        C = linear.floats(linear.diagonal([1 / size for size in frame.outputs]) * dual.C)
+        A, B, C = map(linear.floats, modal.frame.in_units(dual))
         gain = abs(B).max()
         one, ones = np.eye(d), np.eye(n)
         M = np.vstack([np.kron(one, A.T) - np.kron(modal.F, ones), np.kron(one, B.T / gain), np.kron(modal.H, ones)])

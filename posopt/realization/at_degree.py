@@ -5,8 +5,6 @@ import numpy as np
 from posopt.certificates.realization.specification import Structure
 from posopt.programs.orbit import positive_basis
 from posopt.realization.cones import prove_cone
-from posopt.realization.frame import Frame
-from posopt.realization.modal import Modal
 from posopt.realization.search import Offers, Search
 
 _METHOD = "search among similar systems"
@@ -14,8 +12,7 @@ _RESTARTS_PER_STATE, _UNPROVED_TRIES, _LARGEST_ORDER = 5, 4, 40
 
 
 def similar_systems(search: Search) -> Offers:
-    wanted = search.wanted
-    modal = Modal.of(Frame.of(wanted, 0)) if wanted.function.is_univariate else None
+    wanted, modal = search.wanted, search.modal
     if modal is None or not search.delay_free_bound <= (n := len(modal.F)) <= min(search.ceiling, _LARGEST_ORDER):
         return
     search.working_on(f"searching at order {n}")

@@ -9,8 +9,9 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from flint import acb, acb_poly, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import acb, acb_poly, fmpq, fmpq_mat, fmpq_mpoly
 
+from posopt.algebra import linear
 from posopt.algebra.linear import Floats
 from posopt.algebra.numbers import binary, log2, simplest_near, to_float
 from posopt.algebra.ratio import degrees, terms
@@ -19,7 +20,7 @@ from posopt.certificates.realization.enclosure import refill
 from posopt.certificates.realization.specification import Specification, Structure
 from posopt.programs.matching import Complexes, Layout, Matching, Samples
 from posopt.systems.minimal import common_denominator, degree_in_s, pencil_degree, strictly_proper
-from posopt.systems.pencil import Pencil, S, W, by_power_of_s
+from posopt.systems.pencil import Pencil, S, W, by_power_of_s, held_at
 
 _SAME_POLE = 2e-3
 
@@ -43,8 +44,9 @@ class Frame:
         den = common_denominator(function, delays) if wanted.determinant is None else wanted.determinant
         d = degree_in_s(den)
         shift = -by_power_of_s(den)[d - 1][0] / d if function.domain.is_continuous and d else fmpq(0)
-        lag = _balanced_lag(den.compose(S + shift, W))
-        poles = roots(fmpq_poly([inner(lag) for inner in by_power_of_s(den.compose(S + shift, W))]))
+        centred = den.compose(S + shift, W)
+        lag = _balanced_lag(centred)
+        poles = roots(held_at(centred, lag))
         radii = sorted(midpoint(abs(pole.ball)) for pole in poles for _ in range(pole.multiplicity))
         scale = simplest_near(max(radii, default=fmpq(0)) or abs(shift) or fmpq(1), 0.02)
         if function.domain.is_sequence:
@@ -55,14 +57,23 @@ class Frame:
 
         rows = strictly_proper(function) if wanted.determinant is None else []
         nums = [[rescaled(entry.num * den / entry.den) for entry in line] for line in rows]
-        sizes = [[abs(num(fmpq(3, 2), fmpq(1)) / rescaled(den)(fmpq(3, 2), fmpq(1))) for num in line] for line in nums]
+        scaled_den, probe = rescaled(den), (fmpq(3, 2), fmpq(1))
+        sizes = [[abs(num(*probe) / scaled_den(*probe)) for num in line] for line in nums]
         outputs = [_power_of_two(max(line)) for line in sizes]
         inputs = [
             _power_of_two(max(s / o for s, o in zip(line, outputs, strict=True))) for line in zip(*sizes, strict=True)
         ]
         flat = [nums[i][j] / (outputs[i] * inputs[j]) for i, j in product(range(len(outputs)), range(len(inputs)))]
         inner = max(0.9 * to_float(radii[-2] / scale), 0.1) if len(radii) > 1 else 0.6
-        return Frame(wanted, delays, shift, scale, lag, inputs, outputs, rescaled(den), flat, inner)
+        return Frame(wanted, delays, shift, scale, lag, inputs, outputs, scaled_den, flat, inner)
+
+    def in_units(self, system: Pencil) -> tuple[fmpq_mat, fmpq_mat, fmpq_mat]:
+        """A, B and C of a system without delays, in these units."""
+        return (
+            (system.A[0] - linear.identity(system.order) * self.shift) / self.scale,
+            system.B[0] * linear.diagonal([1 / (size * self.scale) for size in self.inputs]),
+            linear.diagonal([1 / size for size in self.outputs]) * system.C,
+        )
 
     def model(self, order: int, radius: float | None = None) -> "Model":
         """Matching at an order: on a circle, which suits a search from afar, or else beside the poles.

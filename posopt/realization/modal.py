@@ -47,9 +47,7 @@ class Modal:
         if minimal is None:
             return None
         d = minimal.order
-        F = (minimal.A[0] - linear.identity(d) * frame.shift) / frame.scale
-        G = minimal.B[0] * linear.diagonal([1 / (size * frame.scale) for size in frame.inputs])
-        H = linear.diagonal([1 / size for size in frame.outputs]) * minimal.C
+        F, G, H = frame.in_units(minimal)
         krylov = [G * linear.column(fmpq(7 + j * j, 7) for j in range(G.ncols()))]
         for _ in range(d - 1):
             krylov.append(F * krylov[-1])

@@ -60,7 +60,7 @@ def _edge(frame: Frame) -> float:
     continuous = frame.wanted.function.domain.is_continuous
     poles = np.roots([to_float(inner(1 / frame.lag)) for inner in by_power_of_s(frame.den)[::-1]])
     reach = (poles.real if continuous else abs(poles)).max(initial=-np.inf if continuous else 0)
-    boundary = to_float(((0 if continuous else 1) - frame.shift) / frame.scale)
+    boundary = to_float((frame.wanted.function.domain.boundary - frame.shift) / frame.scale)
     return boundary if reach < boundary - 1e-6 else float(reach) + 0.2
 
 

@@ -17,7 +17,7 @@ from posopt.algebra.polynomials import ONE, X
 from posopt.algebra.ratio import Ratio
 from posopt.algebra.roots import Root, midpoint, precision, roots
 from posopt.certificates.realization.cleaning import is_within_noise
-from posopt.systems.pencil import by_power_of_s
+from posopt.systems.pencil import held_at
 from posopt.systems.transfer import TransferFunction, ratio_of
 
 _DIGITS_KEPT = 1e-17
@@ -29,7 +29,7 @@ def cleaned(function: TransferFunction, tolerance: float) -> tuple[TransferFunct
         return function, []
     rows, changes = [list(line) for line in function.entries], []
     for i, j, entry in function.channels():
-        num, den = (fmpq_poly([inner[0] for inner in by_power_of_s(side)]) for side in (entry.num, entry.den))
+        num, den = held_at(entry.num, fmpq(0)), held_at(entry.den, fmpq(0))
         where = "" if function.shape == (1, 1) else f"in entry ({i + 1}, {j + 1}), "
         for step in (_drop_small, _snap, _merge_poles, _cancel, _drop_small, _snap):
             *sides, change = step(num, den, tolerance) if num and den.degree() else (num, den, "")

@@ -12,6 +12,8 @@ from posopt.certificates.evidence import Certificate, Proof
 from posopt.certificates.realization.bounds import Bound, lower_bound
 from posopt.certificates.realization.specification import Specification
 from posopt.programs.deadline import Deadline
+from posopt.realization.frame import Frame
+from posopt.realization.modal import Modal
 from posopt.results.result import NO_CLOSED_FORM, ClosedForm
 from posopt.systems.pencil import Pencil
 
@@ -66,6 +68,11 @@ class Search:
     @cached_property
     def delay_free_bound(self) -> int:
         return lower_bound(replace(self.wanted, delays=0)).order if self.delays else self.bound.order
+
+    @cached_property
+    def modal(self) -> Modal | None:
+        """None for a function with delays, or with no modal coordinates."""
+        return Modal.of(Frame.of(self.wanted, 0)) if self.wanted.function.is_univariate else None
 
     def working_on(self, what: str) -> None:
         best = f"best so far {self.best.pencil.order}, " if self.best else ""

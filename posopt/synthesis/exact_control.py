@@ -13,12 +13,13 @@ from flint import fmpq, fmpq_mat
 
 from posopt.algebra import linear
 from posopt.algebra.numbers import binary, round_within
+from posopt.certificates.control import exact_states
 from posopt.certificates.evidence import Certificate
 from posopt.programs.deadline import Deadline
 from posopt.programs.exact_lp import Feasibility, nonnegative_solution
 from posopt.synthesis.proposal import Proposal
 from posopt.systems.manoeuvre import Manoeuvre
-from posopt.systems.transition import evolve
+from posopt.systems.transition import reachability_exact
 
 _CORRECTIONS = 60
 _NEAR = 1e-7
@@ -35,26 +36,23 @@ class ExactProgram:
     deadline: Deadline
 
     @cached_property
-    def _blocks(self) -> list[fmpq_mat]:
-        dynamics = self.task.exact()
-        return evolve(dynamics.A, [dynamics.B], [None] * (self.task.steps - 1))
-
-    @cached_property
     def _free_response(self) -> list[fmpq_mat]:
         return self.task.exact().states([None] * self.task.steps)
 
     @cached_property
     def equations(self) -> tuple[fmpq_mat, fmpq_mat]:
         """R and the demand."""
-        return linear.hstack(self._blocks[::-1]), self.task.target.exact.transpose() - self._free_response[-1]
+        dynamics = self.task.exact()
+        R = reachability_exact(dynamics.A, dynamics.B, self.task.steps)
+        return R, self.task.target.exact.transpose() - self._free_response[-1]
 
     def _with_limits(self, limits: list[tuple[int, int]]) -> tuple[fmpq_mat, fmpq_mat]:
         task, (R, demand) = self.task, self.equations
         if not limits or not task.max_state:
             return R, demand
+        lines = R.tolist()
         rows = [
-            R.tolist()[i][(task.steps - t) * task.inputs :] + [fmpq(0)] * ((task.steps - t) * task.inputs)
-            for t, i in limits
+            lines[i][(task.steps - t) * task.inputs :] + [fmpq(0)] * ((task.steps - t) * task.inputs) for t, i in limits
         ]
         room = linear.column(task.max_state.exact[0, i] - self._free_response[t][i, 0] for t, i in limits)
         return linear.vstack([R, fmpq_mat(rows)]), linear.vstack([demand, room])
@@ -129,8 +127,8 @@ class ExactProgram:
         task = self.task
         if not task.max_state:
             return set()
-        states = task.exact().states([linear.column(line) for line in fmpq_mat(task.steps, task.inputs, u).tolist()])
-        return {(t, i) for t, i in self._all_limits if states[t][i, 0] > task.max_state.exact[0, i]}
+        states = exact_states(task, fmpq_mat(task.steps, task.inputs, u))
+        return {(t, i) for t, i in self._all_limits if states[t, i] > task.max_state.exact[0, i]}
 
     @property
     def _all_limits(self) -> list[tuple[int, int]]:

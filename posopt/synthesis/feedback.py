@@ -35,7 +35,7 @@ def stabilize(system: System, fastest: bool, deadline: Deadline) -> FeedbackResu
     program = FeedbackProgram.of(system)
     for K in _gains(system, program, fastest, deadline):
         loop = closed_loop(system, K)
-        if found := _stability_of(system, K, deadline):
+        if found := _stability_of(loop, deadline):
             rate = growth_rate(loop.state, system.domain.is_continuous, system.h, deadline)
             finding = check_feedback(system, K, found)
             if fastest and system.domain.is_continuous and (rate or 0) < -0.99 * _FASTEST_RATE * program.rate:
@@ -50,18 +50,17 @@ def stabilize(system: System, fastest: bool, deadline: Deadline) -> FeedbackResu
     return FeedbackResult(**undecided("The linear program is too near the edge of feasibility to settle exactly."))
 
 
-def _stability_of(system: System, K: fmpq_mat, deadline: Deadline) -> Certificate | None:
-    state, continuous = closed_loop(system, K).state, system.domain.is_continuous
+def _stability_of(loop: System, deadline: Deadline) -> Certificate | None:
+    state, continuous = loop.state, loop.domain.is_continuous
     found = linear.is_nonnegative(state[0].exact, free_diagonal=continuous) and settle(state, continuous, deadline)
     return found[1] if found and found[0].verdict == Verdict.YES else None
 
 
 def _gains(system: System, program: FeedbackProgram, fastest: bool, deadline: Deadline) -> Iterator[fmpq_mat]:
-    boundary = float(not system.domain.is_continuous)
     zero = fmpq_mat(system.input[0].shape[1], system.order)
     yield from () if fastest else [zero]
     for margin in _MARGINS:
-        if solution := program.solve(target := boundary - margin * program.rate, deadline):
+        if solution := program.solve(target := system.domain.boundary - margin * program.rate, deadline):
             if fastest:
                 yield from _exact(
                     system, _fastest(program, target, solution, deadline.share(0.7)), _ROUNDINGS[3:], deadline
@@ -108,10 +107,11 @@ def _exact(system: System, K: Floats, roundings: tuple[float, ...], deadline: De
 def _refutations(system: System, program: FeedbackProgram, deadline: Deadline) -> Iterator[Certificate]:
     n = system.order
     for margin in _MARGINS:
-        p = program.refute(float(not system.domain.is_continuous) + margin * program.rate, deadline)
-        for relative in _ROUNDINGS[1:] if p is not None else ():
-            assert p is not None
-            scaled = p / (p.max() or 1)
+        p = program.refute(system.domain.boundary + margin * program.rate, deadline)
+        if p is None:
+            continue
+        scaled = p / (p.max() or 1)
+        for relative in _ROUNDINGS[1:]:
             weights = linear.row(simplest_near(x, relative) if x > 0 else 0 for x in scaled)
             if (Z := _entry_weights(system, weights, deadline)) is not None:
                 yield {"kind": "no-feedback", "p": weights, "Z": Z}
@@ -126,13 +126,14 @@ def _entry_weights(system: System, p: fmpq_mat, deadline: Deadline) -> fmpq_mat 
     """Given p, column j of Z solves a small exact LP of its own: Bᵀz = Bᵀp and q_j ≥ 0, or q_j ≥ 1 if p = 0."""
     n, A, B = system.order, system.state[0].exact, system.input[0].exact
     Z, budget, m = fmpq_mat(n, n), p * drift(system), B.ncols()
-    for j in range(n):
-        rows = np.flatnonzero(bounded_entries(system)[:, j]).tolist()
+    for j, bounded in enumerate(bounded_entries(system).T):
+        rows = np.flatnonzero(bounded).tolist()
         left = linear.hstack([linear.select(B, rows), linear.select(A, rows, [j])]).transpose()
         right = linear.column([*(p * B).entries(), budget[0, j] - fmpq(int(not p))])
         z = nonnegative_solution(linear.hstack([left, linear.column([0] * m + [1])]), right, deadline).point
-        if z is None and p:
+        if z is not None:
+            for k, i in enumerate(rows):
+                Z[i, j] = z[k, 0]
+        elif p:
             return None
-        for k, i in enumerate(rows if z is not None else []):
-            Z[i, j] = z[k, 0] if z is not None else 0
     return Z

@@ -122,21 +122,22 @@ class _Work:
 
     def _first_exact(self, solutions: Iterator[Solution]) -> Fields | None:
         for inputs, certificate in solutions:
-            if not is_storable([*inputs.entries(), *certificate.get("target", []), exact_energy(self.task, inputs)]):
+            energy = exact_energy(self.task, inputs)
+            if not is_storable([*inputs.entries(), *certificate.get("target", []), energy]):
                 break
             with suppress(Rejected):
                 return settled(check_exact_optimum(self.task, inputs, certificate), certificate) | {
                     "method": "exact active set",
                     "inputs": Matrix(inputs).array,
                     "states": Matrix(exact_states(self.task, inputs)).array,
-                    "energy": to_fraction(exact_energy(self.task, inputs)),
+                    "energy": to_fraction(energy),
                     "gap": 0.0 if certificate["kind"] == "optimal-inputs" else 1.0,
                 }
         return None
 
     def _unreachable(self) -> Fields | None:
-        if self.exact and (self.exact.feasibility.point is not None or self.exact.farkas()):
-            return self._refused(self.exact.farkas())
+        if self.exact and ((farkas := self.exact.farkas()) or self.exact.feasibility.point is not None):
+            return self._refused(farkas)
         return next(filter(None, map(self._refused, farkas_vectors(self.task, self.deadline))), None)
 
     def _refused(self, certificate: Certificate | None) -> Fields | None:

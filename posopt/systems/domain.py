@@ -40,6 +40,11 @@ class Domain:
         return self.time == Time.CONTINUOUS
 
     @property
+    def boundary(self) -> int:
+        """What the dominant eigenvalue of Σ A_k stays below in a stable system."""
+        return int(not self.is_continuous)
+
+    @property
     def is_sequence(self) -> bool:
         """Whether time is one discrete axis, so that a delay is a factor 1/z and no variable of its own."""
         return self.time == Time.DISCRETE and not self.is_2d

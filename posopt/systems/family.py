@@ -34,11 +34,6 @@ class Family:
     def order(self) -> int:
         return len(self.state[0])
 
-    @property
-    def boundary(self) -> int:
-        """What the dominant eigenvalue of Σ A_k stays below in a stable member."""
-        return int(not self.domain.is_continuous)
-
     @cached_property
     def total(self) -> Rows:
         """Σ A_k, which for the singular form is the one entry S."""

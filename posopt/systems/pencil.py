@@ -8,7 +8,7 @@ discrete                 s = z and w = 1/z
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from posopt.algebra import linear
 from posopt.algebra.polynomials import ONE
@@ -27,6 +27,11 @@ def by_power_of_s(polynomial: fmpq_mpoly) -> InW:
     for (i, j), value in terms(polynomial).items():
         coefficients[i][j] = value
     return coefficients
+
+
+def held_at(polynomial: fmpq_mpoly, w: fmpq) -> fmpq_poly:
+    """The polynomial in s that is left when w is held at a value."""
+    return fmpq_poly([inner(w) for inner in by_power_of_s(polynomial)])
 
 
 def from_powers_of_s(coefficients: Sequence[fmpq_poly]) -> fmpq_mpoly:

@@ -20,7 +20,7 @@ from posopt.systems import interop
 from posopt.systems.domain import PLANE, Domain, Time
 from posopt.systems.pencil import Pencil, S
 from posopt.systems.transfer import PLANE_MAP, PLANE_RING, TransferFunction
-from posopt.systems.transition import evolve
+from posopt.systems.transition import evolve, reachability_exact
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -191,21 +191,22 @@ class System(Model):
 
     def transition_matrix(self, i: int) -> Any:
         """Φ(i), exactly: Φ(0) = I and Φ(i+1) = Σ A_k Φ(i−k)."""
-        return Matrix(self._transitions(linear.identity(self.order), i, least=0)[-1]).array
+        self._require_steps(i, least=0)
+        return Matrix(evolve([A.exact for A in self.state], [linear.identity(self.order)], [None] * i)[-1]).array
 
     def reachability_matrix(self, steps: int) -> Any:
         """R_N = [Φ(N−1)B … Φ(1)B B], exactly."""
         if not self.input:
             raise InputError("a reachability matrix needs the system's B; add it")
-        return Matrix(linear.hstack(self._transitions(self.input[0].exact, steps, least=1)[::-1])).array
+        self._require_steps(steps, least=1)
+        return Matrix(reachability_exact([A.exact for A in self.state], self.input[0].exact, steps)).array
 
-    def _transitions(self, start: fmpq_mat, count: int, least: int) -> list[fmpq_mat]:
+    def _require_steps(self, count: int, least: int) -> None:
         if self.domain.is_continuous or self.descriptor:
             raise InputError("transition matrices are those of a regular discrete system")
         if not isinstance(count, int | np.integer) or count < least:
             raise InputError(f"the number of steps must be a whole number, at least {least}")
         limits.enforce(count, limits.EXACT_STEPS, "the number of steps in exact arithmetic")
-        return evolve([A.exact for A in self.state], [start], [None] * (count - least))
 
     def to_control(self) -> Any:
         """The python-control `StateSpace`. Discrete delays become states."""

@@ -11,7 +11,7 @@ from posopt.algebra.polynomials import Response
 from posopt.algebra.ratio import Ratio, degrees, ring, terms
 from posopt.errors import InputError
 from posopt.systems.domain import Domain
-from posopt.systems.pencil import RING, InW, Pencil, by_power_of_s, from_powers_of_s
+from posopt.systems.pencil import RING, InW, Pencil, by_power_of_s, from_powers_of_s, held_at
 
 PLANE_RING = ring(("z1", "z2"))
 # s = z1 and w = z1/z2. The map is its own inverse: z1 = s and z2 = s/w.
@@ -139,5 +139,4 @@ def expansion(entry: Ratio, count: int) -> InW:
 
 def response_at(entry: Ratio, w: fmpq) -> Response:
     """The strictly proper part of a retarded entry, with w held at a value."""
-    num, den = (fmpq_poly([inner(w) for inner in by_power_of_s(side)]) for side in (entry.num, entry.den))
-    return Response.of(num, den)
+    return Response.of(held_at(entry.num, w), held_at(entry.den, w))

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 from flint import arb_mat, fmpq_mat
 
+from posopt.algebra import linear
 from posopt.algebra.linear import Floats
 
 Flint = TypeVar("Flint", fmpq_mat, arb_mat)
@@ -20,6 +21,11 @@ def evolve(A: Sequence[Flint], history: Sequence[Flint], forcing: Sequence[Flint
         state = reduce(add, (matrix * x for matrix, x in zip(A, reversed(past), strict=False)))
         past.append(state if push is None else state + push)
     return past[len(history) - 1 :]
+
+
+def reachability_exact(A: Sequence[fmpq_mat], B: fmpq_mat, steps: int) -> fmpq_mat:
+    """R_N = [Φ(N−1)B … ΦB B]."""
+    return linear.hstack(evolve(A, [B], [None] * (steps - 1))[::-1])
 
 
 def reachability_floats(A: Sequence[Floats], B: Floats, steps: int) -> Floats:

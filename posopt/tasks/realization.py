@@ -192,7 +192,7 @@ def _has_unstable_pole(function: TransferFunction) -> bool:
     if not function.is_univariate:
         return False
     leaders = (modes(response).leading for line in function.responses for response in line)
-    return any(pole and pole.ball.real >= int(not function.domain.is_continuous) for pole in leaders)
+    return any(pole and pole.ball.real >= function.domain.boundary for pole in leaders)
 
 
 def _pencil_of(wanted: Specification, stored: Any) -> Pencil:

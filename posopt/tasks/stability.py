@@ -59,7 +59,7 @@ class Stability(Problem):
         system = regular_equivalent(self.system)
         finding = check_stability(system.state, system.domain.is_continuous, answer["certificate"])
         if answer["growth"] is not None:
-            excess = answer["growth"] - (not system.domain.is_continuous)
+            excess = answer["growth"] - system.domain.boundary
             require(excess <= 0 if finding.verdict == Verdict.YES else excess >= 0, "growth contradicts the evidence")
         return finding
 

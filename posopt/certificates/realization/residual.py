@@ -1,11 +1,11 @@
 """How far apart two transfer functions are, at points to the right of their poles."""
 
 import numpy as np
-from flint import acb, arb, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, arb, fmpq
 
 from posopt.algebra.ratio import Ratio
 from posopt.algebra.roots import at, precision, roots
-from posopt.systems.pencil import by_power_of_s
+from posopt.systems.pencil import held_at
 from posopt.systems.transfer import TransferFunction
 
 _DISTANCES = np.geomspace(0.01, 10, 7).tolist()
@@ -20,10 +20,7 @@ def relative_distance(first: TransferFunction, second: TransferFunction) -> floa
 
 
 def _distance(first: Ratio, second: Ratio, w: fmpq) -> float:
-    def held(polynomial: fmpq_mpoly) -> fmpq_poly:
-        return fmpq_poly([inner(w) for inner in by_power_of_s(polynomial)])
-
-    sides = [(held(entry.num), held(entry.den)) for entry in (first, second)]
+    sides = [(held_at(entry.num, w), held_at(entry.den, w)) for entry in (first, second)]
     poles = [complex(pole) for pole in roots(sides[0][1] * sides[1][1])] or [0j]
     edge, spread = max(pole.real for pole in poles), max(map(abs, poles)) or 1.0
     worst = 0.0

@@ -31,7 +31,7 @@ def draw(figure: Figure, family: Family, worst: list[float]) -> None:
     if len(chosen) == 1:
         line = across(chosen[0], 200)
         axes.plot(line, values({chosen[0]: line}), color=MAIN)
-        axes.axhline(family.boundary, color=BAD, linestyle="--", label="boundary of stability")
+        axes.axhline(family.domain.boundary, color=BAD, linestyle="--", label="boundary of stability")
         axes.plot(
             worst[chosen[0]], family.dominant(np.array([worst])), "*", color=BAD, markersize=14, label="worst case"
         )
@@ -40,8 +40,8 @@ def draw(figure: Figure, family: Family, worst: list[float]) -> None:
     grids = np.meshgrid(*(across(k, 41 if family.order <= 20 else 13) for k in chosen))
     heights = values(dict(zip(chosen, grids, strict=True)))
     figure.colorbar(axes.contourf(*grids, heights, 14, cmap="Blues"), label=what)
-    if heights.min() < family.boundary < heights.max():
-        axes.contour(*grids, heights, [family.boundary], colors=BAD, linestyles="--")
+    if heights.min() < family.domain.boundary < heights.max():
+        axes.contour(*grids, heights, [family.domain.boundary], colors=BAD, linestyles="--")
         axes.plot([], [], "--", color=BAD, label="boundary of stability")
     axes.plot(
         *(worst[k] for k in chosen),
